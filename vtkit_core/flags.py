@@ -5,13 +5,16 @@ from typing import Literal
 
 KNOWN_FLAGS: dict[str, "Flag"] = {}
 SEVERITIES = ("invalid", "warning", "note")
+# The severity of a result, from best to worst: that of its gravest flag, or "ok" if it has none.
+GRADES = ("ok", "note", "warning", "invalid")
 
 
 @dataclass(frozen=True)
 class Flag:
     """A named remark on a result. Creating one makes it known to tables and reports.
 
-    severity  "note": the value rests on an assumption. "warning": the value may be off.
+    severity  "note": something was assumed or repaired, and the value stands.
+              "warning": the value may be off by more than its error bar.
               "invalid": the value, if there is one, must not be used; trends leave it out.
     An invalid value is also blanked, unless the flag `keeps_value` because the number is still
     worth seeing.

@@ -17,6 +17,7 @@ RECIPE_VERSION = 1
 
 # The keys of each table and their types. A misspelt key is refused: it would change the numbers.
 _TOP = {"version": int, "methods": list, "options": dict, "reading": dict, "category": list}
+_TOP |= {"limits": dict}
 _READING = dict.fromkeys(("reader", "pattern", "manifest", "layout", "layout_text"), str) | {
     "map": dict,
     "set": dict,
@@ -39,13 +40,17 @@ class Category:
 
 @dataclass(frozen=True)
 class Recipe:
-    """The content of a recipe file. `layout_text` is an embedded layout."""
+    """The content of a recipe file. `layout_text` is an embedded layout.
+
+    `limits` has a text "LO:HI" for columns of the summary.
+    """
 
     methods: tuple[str, ...] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
     reading: ReadOptions = field(default_factory=ReadOptions)
     categories: tuple[Category, ...] = ()
     layout_text: str | None = None
+    limits: Mapping[str, str] = field(default_factory=dict)
 
 
 def load_recipe(path: Path) -> Recipe:
@@ -89,6 +94,7 @@ def save_recipe(recipe: Recipe, path: Path) -> None:
         "layout_text": layout,
     }
     tables |= {"[reading.map]": reading.map, "[reading.set]": reading.set}
+    tables["[limits]"] = recipe.limits
     for header, values in [
         *tables.items(),
         *(("[[category]]", vars(c)) for c in recipe.categories),
@@ -117,6 +123,7 @@ def _recipe(content: dict[str, Any], folder: Path) -> Recipe:
     reading = dict(_check(content.get("reading", {}), _READING, "reading option"))
     _check_values(reading.get("map", {}), str, "reading.map")
     _check_values(reading.get("set", {}), str | float | int, "reading.set")
+    _check_values(content.get("limits", {}), str, "the limit of")
     # As on the command line, so that a temperature of 27 is refused for lack of a unit.
     reading["set"] = {name: str(value) for name, value in reading.get("set", {}).items()}
     layout_text = reading.pop("layout_text", None)
@@ -129,6 +136,7 @@ def _recipe(content: dict[str, Any], folder: Path) -> Recipe:
         ReadOptions(**reading),
         tuple(_category(table) for table in content.get("category", ())),
         layout_text,
+        content.get("limits", {}),
     )
 
 

@@ -1,7 +1,7 @@
 """From a sweep dataset to results: all that is done once for every method.
 
 plan → grid → schedule (batches of devices) → measured → blocks → batch (checks and methods)
-→ ledger → assemble.
+→ collector → assemble.
 """
 
 import math
@@ -13,13 +13,15 @@ from typing import Any
 
 import xarray as xr
 
-from vtkit_core.extraction import across, assemble, lazy, schedule
+from vtkit_core.extraction import assemble, comparisons, lazy, schedule
 from vtkit_core.extraction.grid import Sweeps, find_grids
 from vtkit_core.extraction.lookup import curve_at, families
 from vtkit_core.extraction.plan import Plan, make_plan
 from vtkit_core.recipe import Recipe, load_recipe
 
-__all__ = ["curve_at", "extract", "families"]
+across = comparisons
+
+__all__ = ["across", "curve_at", "extract", "families"]
 
 # Results (curves times methods) in one part, when they are written out part by part.
 PART_ROWS = 100_000
@@ -66,7 +68,7 @@ def _parts(
     """The results, about `rows` at a time."""
     grids = find_grids(sweeps, plan.sweeps, named=plan.choice != "default")
     plan = plan.for_sweeps({grid.kind for grid in grids})
-    plan = replace(plan, across=across.possible_outputs(plan, grids))
+    plan = replace(plan, comparisons=comparisons.possible_outputs(plan, grids))
     batches = schedule.split(grids)
     listed = assemble.CurveList(grids, plan) if len(grids) > 1 else None
     is_lazy = any(grid.data.variables["Id"].chunks for grid in grids)

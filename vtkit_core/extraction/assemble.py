@@ -15,19 +15,21 @@ import vtkit_core
 from vtkit_core import flags, schema
 from vtkit_core.arrays import Ints
 from vtkit_core.extraction.batch import Outcome
+from vtkit_core.extraction.collector import CONSTRUCTION
 from vtkit_core.extraction.conditions import group_numbers, label_columns, occurrence
 from vtkit_core.extraction.grid import LEADING, Grid
-from vtkit_core.extraction.ledger import CONSTRUCTION
 from vtkit_core.extraction.plan import Plan
 from vtkit_core.extraction.schedule import Share, device_numbers
 from vtkit_core.results import FORMAT_ATTRIBUTE, FORMAT_VERSION
 from vtkit_core.results.selection import Results
+from vtkit_core.results.severity import FLAGS_ATTRIBUTE, describe_flags
 
 _GLOSSARY = {
     "vt": ("V", "threshold voltage, as a signed gate-source voltage"),
     "vt_sigma": ("V", "one standard uncertainty of vt"),
     "flags": ("1", "remarks on the result, separated by semicolons"),
     "valid": ("1", "vt is present and no flag rules it out"),
+    "severity": ("1", "grade of the gravest flag: ok, note, warning or invalid"),
     "method": ("1", "extraction method"),
     "node": ("1", "node of the sweep dataset that holds the curve"),
     "position": ("1", "number of the curve within its node"),
@@ -209,10 +211,21 @@ def _record(plan: Plan) -> dict[str, Any]:
         "methods": {step.method.name: step.origin for step in plan.steps},
         "checks": {check.name: origin for check, origin in plan.checks},
     }
+    methods = {
+        method.name: {
+            "sweep": method.sweep,
+            "region": method.region,
+            "outputs": [plan.column(method, output) for output in method.outputs],
+        }
+        for method in (step.method for step in plan.steps)
+    }
     versions = {"vtkit": vtkit_core.__version__, "numpy": np.__version__, "xarray": xr.__version__}
     return {
         FORMAT_ATTRIBUTE: FORMAT_VERSION,
         "options": json.dumps(options, default=str),
+        "methods": json.dumps(methods),
         "plugins": json.dumps(plugins),
+        # All that are known: lazy results cannot yet say which of them they will have.
+        FLAGS_ATTRIBUTE: describe_flags(flags.KNOWN_FLAGS.values()),
         "versions": json.dumps(versions),
     }

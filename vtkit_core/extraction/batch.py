@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from vtkit_core import flags
 from vtkit_core.arrays import Bools, Ints
 from vtkit_core.errors import UsageError
-from vtkit_core.extraction import across
+from vtkit_core.extraction import comparisons
 from vtkit_core.extraction.blocks import (
     FEWEST_POINTS,
     Block,
@@ -19,10 +19,10 @@ from vtkit_core.extraction.blocks import (
     plan_blocks,
     without_points,
 )
+from vtkit_core.extraction.collector import Collector
 from vtkit_core.extraction.conditions import Conditions, matches
 from vtkit_core.extraction.grid import Grid
 from vtkit_core.extraction.guard import checked_estimate, checked_findings, isolating
-from vtkit_core.extraction.ledger import Ledger
 from vtkit_core.extraction.measured import Measured, load, settle_polarity
 from vtkit_core.extraction.plan import Plan, Step
 from vtkit_core.methods import Check, Estimate, Findings
@@ -53,7 +53,7 @@ class Batch:
         settle_polarity(self.parts, each)
         self.device = np.concatenate(each)
         self.firsts = np.cumsum([0, *(len(part) for part in self.parts)]).tolist()
-        self.ledger = Ledger(plan, self.joined(lambda part: part.polarity))
+        self.collector = Collector(plan, self.joined(lambda part: part.polarity))
         self.linear, self.saturated = np.zeros((2, len(self.device)), dtype=bool)
         self.rows = np.arange(len(self.device))
         self.source_sweep = self.joined(lambda part: np.full(len(part), part.kind == "source"))
@@ -61,11 +61,11 @@ class Batch:
         # A device without any point must not vanish from the results.
         name = self.device // 2
         self.measured = ~empty | (np.bincount(name, ~empty) == 0)[name]
-        self.ledger.mark(flags.TOO_FEW_POINTS, self.rows[empty])
+        self.collector.mark(flags.TOO_FEW_POINTS, self.rows[empty])
         for part, first in zip(self.parts, self.firsts, strict=False):
-            self.ledger.mark(flags.NO_DRAIN_BIAS, first + np.flatnonzero(part.unbiased))
+            self.collector.mark(flags.NO_DRAIN_BIAS, first + np.flatnonzero(part.unbiased))
             for flag, where in part.flags.items():
-                self.ledger.mark(flag, first + np.flatnonzero(where))
+                self.collector.mark(flag, first + np.flatnonzero(where))
 
     def joined(self, get: Callable[[Measured], NDArray[Any]]) -> NDArray[Any]:
         return np.concatenate([get(part) for part in self.parts])
@@ -82,7 +82,7 @@ class Batch:
         """The task's curves as methods see them, after the checks."""
         index, rows = task
         part = self.parts[index]
-        made = make_blocks(part, rows, self.firsts[index], self.rows, self.ledger.mark)
+        made = make_blocks(part, rows, self.firsts[index], self.rows, self.collector.mark)
         ready: list[Block] = []
         for block in made:
             unusable = self._check(block, part.kind)
@@ -96,7 +96,7 @@ class Batch:
             ready += shortened if touched.all() else [block.take(~touched), *shortened]
         for block in ready:
             if block.curves.id.shape[1] < fewest:
-                self.ledger.mark(flags.TOO_FEW_POINTS, block.rows)
+                self.collector.mark(flags.TOO_FEW_POINTS, block.rows)
         return [block for block in ready if block.curves.id.shape[1] >= fewest]
 
     def run(self, mapper: Mapper = map) -> Outcome:
@@ -109,13 +109,13 @@ class Batch:
                 self._run_step(index, [block.in_families(family) for block in pooled])
         self._account_for_the_rest()
         with np.errstate(all="ignore"):
-            variables = self.ledger.finish()
-            if self.plan.across:
+            variables = self.collector.finish()
+            if self.plan.comparisons:
                 vds = self.joined(lambda part: np.where(part.unbiased, 0.0, part.vds))
                 temperature = self.joined(lambda part: part.temperature)
-                across.fill(variables, self.ledger, self.conditions, vds, temperature)
-        letters = np.where(self.ledger.polarity > 0, "n", "p")
-        return Outcome(variables, letters, self.ledger.problems)
+                comparisons.fill(variables, self.collector, self.conditions, vds, temperature)
+        letters = np.where(self.collector.polarity > 0, "n", "p")
+        return Outcome(variables, letters, self.collector.problems)
 
     def _run_task(self, task: tuple[int, Ints]) -> list[Block]:
         """Run the methods that take curves singly; return the blocks if others still need them."""
@@ -138,11 +138,11 @@ class Batch:
             for done, found in isolating(partial(_call_check, check), [block]):
                 if isinstance(found, BaseException):
                     self._report(f"the check {check.name} of {origin}", found)
-                    self.ledger.mark(flags.CHECK_FAILED, done.rows)
+                    self.collector.mark(flags.CHECK_FAILED, done.rows)
                     continue
-                self.ledger.put(check, found.outputs, done.rows)
+                self.collector.put(check, found.outputs, done.rows)
                 for flag, where in found.flags.items():
-                    self.ledger.mark(flag, done.rows[where])
+                    self.collector.mark(flag, done.rows[where])
                 for region, inside in (
                     (self.linear, found.linear),
                     (self.saturated, found.saturated),
@@ -177,26 +177,26 @@ class Batch:
                 if isinstance(estimate, BaseException):
                     self._method_failed(index, done.rows, estimate)
                     estimate = Estimate(np.full(len(done.rows), np.nan))
-                self.ledger.enter(index, done.rows, estimate)
+                self.collector.enter(index, done.rows, estimate)
 
     def _category_options(self, step: Step) -> list[tuple[dict[str, Any], Bools]]:
         """Options, and the curves to which they apply: each category has its own level."""
         levels, rest = [], np.ones(len(self.rows), dtype=bool)
         for category in step.categories:
-            inside = rest & (self.ledger.polarity == (1 if category.polarity == "n" else -1))
+            inside = rest & (self.collector.polarity == (1 if category.polarity == "n" else -1))
             for name, value in category.labels.items():
                 inside &= matches(self.pieces, name, value)
             level = dict.fromkeys(("i0", "i0_n", "i0_p"), category.i0) | {"current": None}
             levels.append(({**step.options, **level}, inside))
             rest = rest & ~inside
         if step.categories:
-            self.ledger.mark(flags.NOT_CALIBRATED, self.rows[rest], self.plan.steps.index(step))
+            self.collector.mark(flags.NOT_CALIBRATED, self.rows[rest], self.plan.steps.index(step))
         return [*levels, (dict(step.options), rest)]
 
     def _account_for_the_rest(self) -> None:
         """Rows for the curves that no method could be given, and the flags that need no method."""
-        ledger = self.ledger
-        unfit = (ledger.marked(flags.NO_DRAIN_BIAS) | ledger.marked(flags.TOO_FEW_POINTS))[0]
+        collector = self.collector
+        unfit = (collector.marked(flags.NO_DRAIN_BIAS) | collector.marked(flags.TOO_FEW_POINTS))[0]
         unknown = {
             "Vd": (flags.UNKNOWN_VD, self.joined(lambda part: np.isnan(part.vds))),
             "T": (flags.ASSUMED_TEMPERATURE, self.joined(lambda part: np.isnan(part.temperature))),
@@ -205,20 +205,20 @@ class Batch:
         for index, step in enumerate(self.plan.steps):
             method = step.method
             other_sweep = self.source_sweep != (method.sweep == "source")
-            ledger.ran[index] |= unfit & self.measured & self._suits(step, self.rows)
+            collector.ran[index] |= unfit & self.measured & self._suits(step, self.rows)
             if self.plan.choice == "named":
-                ledger.ran[index] |= other_sweep & self.measured
-                ledger.mark(flags.WRONG_SWEEP, self.rows[other_sweep], index)
+                collector.ran[index] |= other_sweep & self.measured
+                collector.mark(flags.WRONG_SWEEP, self.rows[other_sweep], index)
             usable = ~unfit & ~other_sweep
             if method.region != "any":
                 outside = self.saturated if method.region == "linear" else self.linear
-                ledger.mark(flags.WRONG_REGION, self.rows[outside & usable], index)
+                collector.mark(flags.WRONG_REGION, self.rows[outside & usable], index)
             for flag, where in (unknown[name] for name in self._needs(index) if name in unknown):
-                ledger.mark(flag, self.rows[where & usable], index)
+                collector.mark(flag, self.rows[where & usable], index)
         gate_steps = [i for i, step in enumerate(self.plan.steps) if step.method.sweep == "gate"]
         if self.plan.choice == "default" and gate_steps:
-            ledger.ran[gate_steps[0]] |= (
-                self.measured & ~self.source_sweep & ~ledger.ran.any(axis=0)
+            collector.ran[gate_steps[0]] |= (
+                self.measured & ~self.source_sweep & ~collector.ran.any(axis=0)
             )
 
     def _needs(self, index: int) -> tuple[str, ...]:
@@ -233,11 +233,11 @@ class Batch:
     def _method_failed(self, index: int, rows: Ints, error: BaseException) -> None:
         step = self.plan.steps[index]
         self._report(f"the method {step.method.name} of {step.origin}", error)
-        self.ledger.mark(flags.METHOD_FAILED, rows, index)
+        self.collector.mark(flags.METHOD_FAILED, rows, index)
 
     def _report(self, culprit: str, error: BaseException) -> None:
         text = " ".join(f"{type(error).__name__}: {error}".split())
-        self.ledger.problems.setdefault(culprit, text)
+        self.collector.problems.setdefault(culprit, text)
 
 
 def _call_check(check: Check, blocks: list[Block]) -> list[Findings]:

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from vtkit_core.arrays import Ints
 from vtkit_core.errors import VtkitWarning
 from vtkit_core.extraction.batch import Batch, Outcome
+from vtkit_core.extraction.collector import variable_types
 from vtkit_core.extraction.grid import Grid
-from vtkit_core.extraction.ledger import variable_types
 from vtkit_core.extraction.plan import Plan
 from vtkit_core.extraction.schedule import Share, report
 

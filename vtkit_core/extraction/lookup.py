@@ -65,14 +65,14 @@ def _families_of(batch: Batch, pools: str) -> Iterator[tuple[dict[str, Any], lis
     for piece, known in zip(batch.pieces, labels, strict=True):
         known.update({n.removesuffix("_actual"): v for n, v in piece.true_labels().items()})
     columns = label_columns(batch.pieces, labels)
-    columns["polarity"] = np.where(batch.ledger.polarity > 0, "n", "p")
+    columns["polarity"] = np.where(batch.collector.polarity > 0, "n", "p")
     for _, blocks in sorted(members.items(), key=lambda m: (batch.device[m[1][0].rows[0]], m[0])):
         rows = np.concatenate([block.rows for block in blocks])
         found = {name: _common(name, values[rows]) for name, values in columns.items()}
         described = {
             n: v for n, v in found.items() if v is not None and n not in (pools, "assumed")
         }
-        described["flags"] = batch.ledger.flags_of_family(rows)
+        described["flags"] = batch.collector.flags_of_family(rows)
         yield described, [block.curves for block in blocks]
 
 

@@ -14,7 +14,7 @@ from vtkit_core.recipe import Category, Recipe
 CONSTANT_CURRENT = "constant_current"
 _LEVEL_OPTIONS = {"i0", "i0_n", "i0_p", "current"}
 # The variables and coordinates that all results have, which no output may replace.
-_RESERVED = {*schema.GLOSSARY, "method", "vt", "vt_sigma", "flags", "valid"}
+_RESERVED = {*schema.GLOSSARY, "method", "vt", "vt_sigma", "flags", "valid", "severity"}
 _RESERVED |= {"curve", "node", "position"}
 
 
@@ -32,13 +32,13 @@ class Step:
 class Plan:
     """`choice` says how the methods were chosen; `checks` come with their packages.
 
-    `across` are the outputs that take two curves, and `units` the unit that goes with each name.
+    `comparisons` are the outputs that take two curves, and `units` the unit of each output name.
     """
 
     steps: tuple[Step, ...]
     choice: Literal["default", "named", "all"]
     checks: tuple[tuple[Check, str], ...]
-    across: tuple[Output, ...] = ()
+    comparisons: tuple[Output, ...] = ()
     units: Mapping[str, str] = field(default_factory=dict)
 
     @property
@@ -59,7 +59,7 @@ class Plan:
         for owner in (*owners, *(check for check, _ in self.checks)):
             for output in owner.outputs:
                 outputs.setdefault(self.column(owner, output), output)
-        return outputs | {output.name: output for output in self.across}
+        return outputs | {output.name: output for output in self.comparisons}
 
     def column(self, owner: Method | Check, output: Output) -> str:
         """The output's name, after its owner's if the name already means something else."""

@@ -14,8 +14,8 @@ from threadpoolctl import threadpool_limits
 from vtkit_core.arrays import Ints
 from vtkit_core.errors import UsageError, warn
 from vtkit_core.extraction.batch import Batch, Outcome
+from vtkit_core.extraction.collector import variable_types
 from vtkit_core.extraction.grid import Grid
-from vtkit_core.extraction.ledger import variable_types
 from vtkit_core.extraction.plan import Plan
 
 # Points in a batch: what one thread holds in memory at a time.

@@ -9,6 +9,7 @@ import xarray as xr
 from vtkit_core import schema
 from vtkit_core.errors import UsageError
 from vtkit_core.flags import NOT_RUN
+from vtkit_core.results.severity import flag_definitions, with_severity
 
 # The attribute by which a dataset or a netCDF file is known to hold results.
 FORMAT_ATTRIBUTE = "vtkit_results_version"
@@ -16,19 +17,21 @@ FORMAT_VERSION = 1
 
 LEADING_COLUMNS = ("source", "device", "polarity", "W", "L", "T", "Vd", "Vs", "Vb")
 RESULT_COLUMNS = ("method", "vt", "vt_sigma", "flags")
+GRADE_COLUMNS = ("valid", "severity")
 _NOT_SHOWN = {"curve", "sha256", "assumed", "node", "position"}
 
 
 def to_table(results: xr.Dataset, *, internal: bool = False) -> pd.DataFrame:
-    """A row for each curve and method that was run: the columns of the CSV, then `valid`.
+    """A row for each curve and method that was run: the columns of the CSV, and `valid`.
 
     T and the voltages are the true values. `internal` adds `node` and `position`, the
     `construction_*` columns, and `T_nominal`, `Vd_nominal`, `Vs_nominal`, `Vb_nominal` to group by.
     `attrs` has the "units" of the columns, and which are further "conditions" and "outputs".
+    Its "flags" has the `FlagDefinition` of each flag in the table, by name.
     """
     if not isinstance(results, xr.Dataset) or not {"vt", "flags"} <= set(results.data_vars):
         raise UsageError("to_table takes the dataset that vtkit_core.extract returns.")
-    results = results.compute()
+    results = with_severity(results.compute())
     variables = results.variables
     dims = sorted(variables["flags"].dims, key=lambda name: name == "method")
     sizes = {name: results.sizes[name] for name in dims}
@@ -47,7 +50,9 @@ def to_table(results: xr.Dataset, *, internal: bool = False) -> pd.DataFrame:
 
     further, labels = _label_names(results)
     drawn = [str(name) for name in results.data_vars if str(name).startswith("construction_")]
-    outputs = [str(n) for n in results.data_vars if n not in (*RESULT_COLUMNS, "valid", *drawn)]
+    outputs = [
+        str(n) for n in results.data_vars if n not in (*RESULT_COLUMNS, *GRADE_COLUMNS, *drawn)
+    ]
     names = [*LEADING_COLUMNS, *further, *RESULT_COLUMNS, *outputs, *labels, "valid"]
     origin = {name: f"{name}_actual" if f"{name}_actual" in variables else name for name in names}
     if internal:
@@ -57,6 +62,7 @@ def to_table(results: xr.Dataset, *, internal: bool = False) -> pd.DataFrame:
     table.attrs["units"] = {name: _unit(results, source) for name, source in origin.items()}
     table.attrs["conditions"] = further
     table.attrs["outputs"] = outputs
+    table.attrs["flags"] = flag_definitions(results, table["flags"].unique())
     return table
 
 

@@ -16,6 +16,7 @@ from vtkit_core.errors import ReadError
 from vtkit_core.output import replacing
 from vtkit_core.results import FORMAT_ATTRIBUTE, FORMAT_VERSION
 from vtkit_core.results.selection import Results
+from vtkit_core.results.severity import FLAGS_ATTRIBUTE, with_severity
 
 # netCDF has no MultiIndex: this attribute names the coordinates that index `curve`.
 _INDEX_ATTRIBUTE = "curve_index"
@@ -64,6 +65,7 @@ def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
     stored = stored.set_coords([n for n, v in stored.items() if "method" not in v.dims])
     if levels := stored.attrs.pop(_INDEX_ATTRIBUTE, None):
         stored = stored.set_index(curve=levels.split(";"))
+    stored = with_severity(stored)
     return Results(stored.data_vars, stored.coords, stored.attrs)
 
 
@@ -89,6 +91,9 @@ def _append(part: xr.Dataset, path: Path, mode: Literal["w", "a"]) -> None:
                 file.createDimension(str(dim), None if dim == along else size)
             labels = [str(n) for n in part.coords if n not in part.dims and " " not in str(n)]
             file.setncatts(part.attrs | {"coordinates": " ".join(labels)})
+        elif FLAGS_ATTRIBUTE in part.attrs:
+            # A plugin may have defined a flag only now.
+            file.setncattr(FLAGS_ATTRIBUTE, part.attrs[FLAGS_ATTRIBUTE])
         start = len(file.dimensions[along])
         for name, variable in part.variables.items():
             values = _characters(variable) if variable.dtype.kind not in "fiub" else variable.values

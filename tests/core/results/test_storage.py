@@ -6,6 +6,7 @@ import xarray as xr
 
 from tests.core.lots import CC, lot, mirrored, sized, tree
 from vtkit_core import ReadError, extract, to_table
+from vtkit_core.flags import KNOWN_FLAGS
 from vtkit_core.results.storage import holds_results, open_results, save_results
 
 
@@ -52,6 +53,27 @@ def test_a_version_1_file_opens(tmp_path, vtkit, several_grids):
         ("a", "n", "300.0", "0.4125", ""),
         ("b", "p", "300.0", "", "no_turn_on"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("flags", "severity"),
+    [("", "ok"), ("assumed_vs", "note"), ("compliance", "warning"), ("of_a_plugin", "warning")],
+)
+def test_severity_is_worked_out_for_results_stored_without_it(tmp_path, flags, severity):
+    path = write_version_1(tmp_path / "old.nc")
+    with netCDF4.Dataset(path, "a") as file:
+        file["flags"].set_auto_chartostring(False)
+        file["flags"][0, 0, 0, 0, 0] = np.array([flags], "S12").view("S1")
+    assert open_results(path).severity.values.ravel().tolist() == [severity, "invalid"]
+
+
+def test_stored_results_explain_the_flags_of_a_plugin_that_is_gone(tmp_path, monkeypatch):
+    save_results(extract(lot(), "constant_current"), tmp_path / "results.nc")
+    flag = KNOWN_FLAGS["assumed_geometry"]
+    monkeypatch.delitem(KNOWN_FLAGS, flag.name)
+    stored = open_results(tmp_path / "results.nc")
+    assert set(stored.severity.values.ravel()) == {"warning"}
+    assert to_table(stored).attrs["flags"][flag.name].remedy == flag.remedy
 
 
 def test_a_later_version_is_refused(tmp_path):

@@ -27,12 +27,13 @@ def variable_types(plan: Plan) -> dict[str, type]:
         "vt_sigma": np.float64,
         "flags": object,
         "valid": np.bool_,
+        "severity": object,
         **dict.fromkeys(plan.outputs(), np.float64),
         **dict.fromkeys(CONSTRUCTION, np.float32),
     }
 
 
-class Ledger:
+class Collector:
     """Arrays of shape (methods, curves). Threads may write to different curves at once."""
 
     def __init__(self, plan: Plan, polarity: Floats) -> None:
@@ -127,7 +128,20 @@ class Ledger:
                 flags.NO_THRESHOLD, np.flatnonzero(np.isnan(vt[index]) & ~explained[index]), index
             )
         self.values["vt_sigma"][np.isnan(vt)] = np.nan
-        return self.values | {"flags": self._flag_texts(), "valid": ~np.isnan(vt) & ~invalid}
+        valid = ~np.isnan(vt) & ~invalid
+        return self.values | {
+            "flags": self._flag_texts(),
+            "valid": valid,
+            "severity": self._severity(valid),
+        }
+
+    def _severity(self, valid: Bools) -> NDArray[np.object_]:
+        """The grade of each result's gravest flag. One without a value is invalid."""
+        rank = np.zeros(self.shape, dtype=np.int8)
+        for flag, where in reversed(self._gravest_first()):
+            rank[where] = flags.GRADES.index(flag.severity)
+        rank[~valid] = flags.GRADES.index("invalid")
+        return np.array(flags.GRADES, dtype=object)[rank]
 
     def _flag_texts(self) -> NDArray[np.object_]:
         """The names joined once for each combination that occurs, the gravest first."""

@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from vtkit_core.arrays import Floats, Ints
+from vtkit_core.extraction.collector import Collector
 from vtkit_core.extraction.conditions import Conditions
 from vtkit_core.extraction.grid import Grid
-from vtkit_core.extraction.ledger import Ledger
 from vtkit_core.extraction.plan import CONSTANT_CURRENT, Plan
 from vtkit_core.methods import Output
 from vtkit_core.units import ROOM_TEMPERATURE, thermal_voltage
@@ -18,6 +18,7 @@ from vtkit_core.units import ROOM_TEMPERATURE, thermal_voltage
 HYSTERESIS = Output("hysteresis", "V", "Vt of the reverse sweep minus that of the forward sweep")
 DIBL = Output("dibl", "V", "fall of the threshold from about 50 mV to the highest drain bias")
 DIBL_PER_VOLT = Output("dibl_per_volt", "V/V", "DIBL per volt of drain bias")
+OUTPUTS = (HYSTERESIS, DIBL, DIBL_PER_VOLT)
 
 # The Vds/φt that saturates a channel near threshold. Between two lower biases the current at a
 # given gate voltage differs for that reason alone, which would pass for an enormous DIBL.
@@ -42,7 +43,7 @@ def possible_outputs(plan: Plan, grids: Sequence[Grid]) -> tuple[Output, ...]:
 
 def fill(
     variables: dict[str, NDArray[Any]],
-    ledger: Ledger,
+    collector: Collector,
     conditions: Conditions,
     vds: Floats,
     temperature: Floats,
@@ -51,15 +52,15 @@ def fill(
 
     A value that rests on a doubtful curve is left off the rows that carry no warning themselves.
     """
-    plan, polarity, doubtful = ledger.plan, ledger.polarity, ledger.doubtful()
+    plan, polarity, doubtful = collector.plan, collector.polarity, collector.doubtful()
     vt = np.where(variables["valid"], variables["vt"], np.nan)
-    if HYSTERESIS in plan.across and "direction" in conditions.columns:
+    if HYSTERESIS in plan.comparisons and "direction" in conditions.columns:
         forward, reverse = _direction_pairs(conditions)
         shift = vt[:, reverse] - vt[:, forward]
         for rows, other in ((forward, reverse), (reverse, forward)):
             unwarned = doubtful[:, other] & ~doubtful[:, rows]
             variables[HYSTERESIS.name][:, rows] = np.where(unwarned, np.nan, shift)
-    if DIBL in plan.across:
+    if DIBL in plan.comparisons:
         step = [step.method.name for step in plan.steps].index(CONSTANT_CURRENT)
         # A tied drain has no one bias, and with the terminals swapped the body bias differs.
         fixed = ~np.isnan(conditions.columns["Vd"])
