@@ -18,7 +18,9 @@ CURRENTS = ("Id", "Ig", "Is", "Ib")
 # Further dimensions in their order. One that does not vary is a scalar coordinate, and one that is
 # fixed for each device a coordinate along `device`. The user's own labels follow the same rule.
 FURTHER_DIMENSIONS = ("Vb", "dose", "stress_time", "direction", "repeat")
-DEVICE_COORDINATES = ("W", "L", "m", "polarity", "lot", "wafer", "x", "y")
+# What only the user can know of a device: its series resistance and its gate insulator.
+PROPERTIES = ("Rsd", "tox", "eps_r", "Cox")
+DEVICE_COORDINATES = ("W", "L", "m", "polarity", "lot", "wafer", "x", "y", *PROPERTIES)
 # Text per curve, as coordinates over just the dimensions along which it differs.
 PROVENANCE = ("source", "sha256", "reader", "header", "assumed", "sweep_order")
 
@@ -47,6 +49,10 @@ GLOSSARY = {
     "wafer": ("1", "wafer"),
     "x": ("1", "die column"),
     "y": ("1", "die row"),
+    "Rsd": ("ohm", "series resistance of source and drain together"),
+    "tox": ("m", "thickness of the gate insulator"),
+    "eps_r": ("1", "relative permittivity of the gate insulator"),
+    "Cox": ("F/m2", "gate capacitance per area"),
     "source": ("1", "file that the curve came from"),
     "sha256": ("1", "SHA-256 of that file"),
     "reader": ("1", "reader of that file"),

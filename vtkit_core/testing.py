@@ -26,7 +26,7 @@ from vtkit_core.methods import Method
 from vtkit_core.models import ModelFamily
 from vtkit_core.plugins import registry, using
 from vtkit_core.reading.batch import read
-from vtkit_core.reading.files import ReaderCrash, detect
+from vtkit_core.reading.files.loading import ReaderCrash, detect
 from vtkit_core.records import Reader
 from vtkit_core.results import to_table
 from vtkit_core.source import Source

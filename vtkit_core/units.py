@@ -60,6 +60,11 @@ def conversion(written: str, unit: str) -> tuple[float, float] | None:
         if written == "mK":
             return 1e-3, 0.0
         return _TEMPERATURES.get(re.sub(r"^(°|º|deg(rees?)?)[ _.]?", "", written.lower()))
+    if unit == "F/m2":
+        top, _, bottom = written.partition("/")
+        charge = conversion(top, "F")
+        side = conversion(bottom.removesuffix("2").removesuffix("²").removesuffix("^"), "m")
+        return (charge[0] / side[0] ** 2, 0.0) if charge and side else None
     if power := _POWER_OF_TEN.fullmatch(written.translate(_SUPERSCRIPTS)):
         # A positive power may as well be what the numbers were multiplied by.
         rest = conversion(power[2], unit)
@@ -86,8 +91,8 @@ def conversion(written: str, unit: str) -> tuple[float, float] | None:
 def parse_quantity(text: str | float, unit: str = "") -> float:
     """The value of "50m", "10um", "0p42u", "27C" or "50Mrad" in the SI `unit`.
 
-    A number is taken as SI. As text, a temperature or a dose other than 0 needs its unit. A bare
-    "m" is always milli, as in SPICE.
+    A number is taken as SI. As text, a temperature, a capacitance per area or a dose other than 0
+    needs its unit. A bare "m" is always milli, as in SPICE.
     """
     if not isinstance(text, str):
         return float(text)
@@ -101,7 +106,7 @@ def parse_quantity(text: str | float, unit: str = "") -> float:
     number, written = match.groups()
     if unit == "Gy" and not written and float(number) == 0:
         return 0.0
-    if unit in ("K", "Gy"):
+    if unit in ("K", "Gy", "F/m2"):
         found = conversion(written, unit)
     elif not written or written in PREFIXES:
         size = PREFIXES.get(written, 1.0)
@@ -128,4 +133,5 @@ def format_quantity(value: float, unit: str = "", digits: int = 4) -> str:
 
 def _example(unit: str) -> str:
     examples = {"K": "300K or 27C", "Gy": "50Mrad or 10kGy", "s": "1000s or 167h", "m": "0.13u"}
+    examples |= {"F/m2": "11.5nF/cm2 or 8.6fF/um2"}
     return examples.get(unit, f"0.05, 50m or 50m{unit}" if unit else "0.05 or 50m")

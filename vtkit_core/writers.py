@@ -98,7 +98,7 @@ def _column_names(node: xr.Dataset) -> list[str]:
 def _points(node: xr.Dataset) -> pd.DataFrame:
     import pandas as pd
 
-    from vtkit_core.reading.unpacking import unpack
+    from vtkit_core.reading.curves.unpacking import unpack
 
     curves = unpack(node)
     count, width = curves.points["Id"].shape

@@ -20,7 +20,7 @@ def command(
     ],
 ) -> None:
     """Convert instrument and simulator files to netCDF, tidy CSV or IC-CAP MDM."""
-    from vtkit_core.reading.summary import assumptions, extent, sources
+    from vtkit_core.reading.description import assumptions, extent, sources
     from vtkit_core.writers import targets, write, writer_for
 
     writer_for(output)

@@ -11,7 +11,7 @@ from vtkit_core.reading.assumptions import EXPLANATIONS
 if TYPE_CHECKING:
     import xarray as xr
 
-    from vtkit_core.reading.files import Content
+    from vtkit_core.reading.files.loading import Content
 
 _MOST_NOTES = 40
 
@@ -19,8 +19,8 @@ _MOST_NOTES = 40
 def command(inputs: Inputs) -> None:
     """Show how files are read: the reader, the columns, what was assumed and how to correct it."""
     from vtkit_core.reading.batch import checked, join
-    from vtkit_core.reading.files import read_file
-    from vtkit_core.reading.paths import find_entries
+    from vtkit_core.reading.files.finding import find_entries
+    from vtkit_core.reading.files.loading import read_file
 
     options = checked(inputs.read_options())
     entries, failures = find_entries(inputs.paths or [], options)
@@ -38,7 +38,7 @@ def command(inputs: Inputs) -> None:
 
 def _lines(content: "Content", tree: "xr.DataTree") -> Iterator[str]:
     from vtkit_core import schema
-    from vtkit_core.reading.summary import assumed_names, assumptions, describe, extent
+    from vtkit_core.reading.description import assumed_names, assumptions, describe, extent
 
     yield f"{content.provenance['source']}: {extent(tree)}"
     if reader := registry().readers.get(content.provenance.get("reader", "")):

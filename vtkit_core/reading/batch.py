@@ -12,21 +12,21 @@ from vtkit_core.errors import ReadError, UsageError, unknown_name, warn
 from vtkit_core.limits import check_limit
 from vtkit_core.output import refuse_overwriting
 from vtkit_core.plugins import registry
-from vtkit_core.reading.assembly import assemble
-from vtkit_core.reading.bundles import Bundle
-from vtkit_core.reading.files import Content, add_records, is_result_table, name_devices
-from vtkit_core.reading.identification import mapped_quantities
+from vtkit_core.reading.curves.bundles import Bundle
+from vtkit_core.reading.curves.unpacking import unpack
+from vtkit_core.reading.files.finding import Entry, PathName, find_entries
+from vtkit_core.reading.files.loading import Content, add_records, is_result_table, name_devices
+from vtkit_core.reading.files.pattern import compile_pattern
+from vtkit_core.reading.files.workers import read_files
+from vtkit_core.reading.grids.assembly import assemble
+from vtkit_core.reading.grids.signals import plain_dataset
+from vtkit_core.reading.meaning.mapping import mapped_quantities
+from vtkit_core.reading.meaning.overrides import override_curves
 from vtkit_core.reading.options import ReadOptions
-from vtkit_core.reading.overrides import override_curves
-from vtkit_core.reading.paths import Entry, PathName, find_entries
-from vtkit_core.reading.pattern import compile_pattern
-from vtkit_core.reading.signals import plain_dataset
-from vtkit_core.reading.unpacking import unpack
-from vtkit_core.reading.values import parse_values
-from vtkit_core.reading.workers import read_files
 from vtkit_core.records import Record
 from vtkit_core.results.storage import holds_results
 from vtkit_core.source import HEAD_BYTES, Source
+from vtkit_core.vocabulary.values import parse_values
 
 
 def read(

@@ -2,7 +2,7 @@
 
 import re
 
-from vtkit_core.reading.names import recognise
+from vtkit_core.vocabulary.headings import recognise
 
 TERMINALS = {"gate": "g", "drain": "d", "source": "s", "body": "b", "bulk": "b", "well": "b",
              "substrate": "b", "subs": "b", "sub": "b"}  # fmt: skip

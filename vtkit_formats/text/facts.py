@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from vtkit_core.errors import UsageError
-from vtkit_core.reading.names import recognise, unit_of
-from vtkit_core.reading.values import LARGEST_SIZE
 from vtkit_core.units import parse_quantity
+from vtkit_core.vocabulary.headings import recognise, unit_of
+from vtkit_core.vocabulary.values import LARGEST_SIZE
 from vtkit_formats.text.numbers import is_number
 
 _STATED = ("T", "W", "L", "dose", "stress_time", "polarity", "device", "lot", "wafer")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from vtkit_core.reading.names import recognise
+from vtkit_core.vocabulary.headings import recognise
 from vtkit_formats.text.numbers import unit_scale
 
 _NO_UNIT = re.compile(r"|-+|1|#|n/?a|none|a\.?u\.?|units?:?|index", re.IGNORECASE)

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from vtkit_core.arrays import Floats
 from vtkit_core.errors import ReadError, UsageError, warn
-from vtkit_core.reading.names import recognise
-from vtkit_core.reading.values import as_text
 from vtkit_core.records import Column, Record
 from vtkit_core.units import ZERO_CELSIUS, conversion, parse_quantity
+from vtkit_core.vocabulary.headings import recognise
+from vtkit_core.vocabulary.values import as_text
 from vtkit_methods.onchip.names import (
     CODES,
     SETTINGS,

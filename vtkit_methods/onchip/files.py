@@ -9,13 +9,13 @@ from vtkit_core.limits import check_limit
 from vtkit_core.output import refuse_overwriting
 from vtkit_core.plugins import registry
 from vtkit_core.reading.batch import checked
-from vtkit_core.reading.files import NETCDF_SIGNATURE, detect
-from vtkit_core.reading.manifest import is_manifest
+from vtkit_core.reading.files.finding import Entry, find_entries
+from vtkit_core.reading.files.loading import NETCDF_SIGNATURE, detect
+from vtkit_core.reading.files.manifest import is_manifest
+from vtkit_core.reading.files.pattern import compile_pattern
 from vtkit_core.reading.options import ReadOptions
-from vtkit_core.reading.paths import Entry, find_entries
-from vtkit_core.reading.pattern import compile_pattern
-from vtkit_core.reading.values import parse_values
 from vtkit_core.source import Source
+from vtkit_core.vocabulary.values import parse_values
 from vtkit_methods.onchip.columns import has_current
 from vtkit_methods.onchip.log import read_log
 from vtkit_methods.onchip.names import is_signal

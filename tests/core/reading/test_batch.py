@@ -8,7 +8,7 @@ import xarray as xr
 
 from tests.core.reading.tables import sizes, stacked
 from vtkit_core import ReadError, UsageError, VtkitWarning, read
-from vtkit_core.reading import workers
+from vtkit_core.reading.files import workers
 
 
 @pytest.fixture

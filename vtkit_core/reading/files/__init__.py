@@ -1,0 +1,1 @@
+"""Which paths are data, what is said of each, and reading them one by one."""

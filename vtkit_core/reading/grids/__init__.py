@@ -1,0 +1,1 @@
+"""The curves of a whole batch as devices on labelled grids."""

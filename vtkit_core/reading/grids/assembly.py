@@ -1,0 +1,121 @@
+"""All curves of a batch into the sweep dataset: a node for each grid."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from vtkit_core import schema
+from vtkit_core.arrays import Ints
+from vtkit_core.reading.curves.bundles import Bundle
+from vtkit_core.reading.grids.codes import encode
+from vtkit_core.reading.grids.dataset import build_grid
+from vtkit_core.reading.grids.devices import curve_ends, identify_devices
+from vtkit_core.reading.grids.labels import Labels, gather, number_repeats
+from vtkit_core.reading.grids.nominal import nominal_levels, shared_axes, significant, without_tails
+from vtkit_core.reading.grids.partition import partition
+from vtkit_core.reading.grids.source_bias import settle_source
+
+_LEVELS = (*schema.VOLTAGES, "T")
+
+
+def assemble(bundles: Sequence[Bundle], signals: Sequence[xr.Dataset] = ()) -> xr.DataTree:
+    """A single node sits at the root; several are named grid_1, ..., signals_1, ..."""
+    grids = [grid for _, grid in sorted(_grids(bundles), key=lambda found: found[0])]
+    named = {
+        f"{kind}_{number:0{len(str(len(nodes)))}}": node
+        for kind, nodes in (("grid", grids), ("signals", signals))
+        for number, node in enumerate(nodes, 1)
+    }
+    tree = xr.DataTree.from_dict({"/": [*grids, *signals][0]} if len(named) == 1 else named)
+    tree.attrs[schema.FORMAT_ATTRIBUTE] = schema.FORMAT_VERSION
+    return tree
+
+
+def _grids(bundles: Sequence[Bundle]) -> Iterator[tuple[int, xr.Dataset]]:
+    """Each grid, with the position of its first curve."""
+    if not bundles:
+        return
+    labels, true = _settled_labels(bundles)
+    for stack, positions in _stacks(bundles, labels):
+        points = {name: stack.points.pop(name) for name in _LEVELS if name in stack.points}
+        for curves, axis, swept in shared_axes(points.pop(stack.swept)):
+            on_axis = {name: values[curves] for name, values in stack.labels.items()}
+            for block in partition(on_axis, stack.swept):
+                is_all = len(block.rows) == len(stack)
+                rows = slice(None) if is_all else curves[block.rows]
+                actual = {name: true[name][positions[rows], None] for name in _LEVELS}
+                actual |= {
+                    name: _where_varying(v[rows], actual[name]) for name, v in points.items()
+                }
+                del actual[stack.swept]
+                if swept is not None:
+                    actual[stack.swept] = swept[block.rows]
+                grid = build_grid(stack.curves(rows), axis, actual, block.dims, block.followers)
+                yield int(positions[rows].min()), grid
+
+
+def _settled_labels(bundles: Sequence[Bundle]) -> tuple[Labels, Labels]:
+    """The labels with nominal levels, and the true levels."""
+    labels = gather(bundles)
+    for name, values in labels.items():
+        if name in _LEVELS:
+            labels[name] = without_tails(values[:, None])[:, 0]
+        elif values.dtype.kind == "f":
+            labels[name] = significant(values)
+    ends = curve_ends(bundles)
+    identify_devices(labels, ends)
+    settle_source(labels, ends, bundles)
+    true = {name: labels[name] for name in _LEVELS}
+    device, sizes = encode(labels["device"]), [len(bundle) for bundle in bundles]
+    for name in _LEVELS:
+        is_read_back = np.repeat([name in bundle.points for bundle in bundles], sizes)
+        labels[name] = nominal_levels(name, true[name], is_read_back, device)
+    keys = labels | {"": ends.swept.astype(object)}
+    number_repeats(keys)
+    return labels | {"repeat": keys["repeat"]}, true
+
+
+def _where_varying(points: NDArray[Any], levels: NDArray[Any]) -> NDArray[Any]:
+    """The values of each point, or one per curve if none of these curves has values of its own."""
+    has_own = ~np.isnan(points).all(axis=1, keepdims=True)
+    return np.where(has_own, points.round(12) + 0.0, levels) if has_own.any() else levels
+
+
+def _stacks(bundles: Sequence[Bundle], labels: Labels) -> Iterator[tuple[Bundle, Ints]]:
+    """Bundles of one shape joined into one, with the positions of its curves in `labels`."""
+    alike = defaultdict(list)
+    start = 0
+    for bundle in bundles:
+        extras = {
+            (name, bundle.units.get(name, ""), values.dtype.kind)
+            for name, values in bundle.points.items()
+            if name not in schema.GLOSSARY
+        }
+        key = bundle.swept, bundle.points["Id"].shape[1], frozenset(extras)
+        alike[key].append((bundle, np.arange(start, start := start + len(bundle))))
+    for (swept, width, _), members in alike.items():
+        parts, positions = (
+            [bundle for bundle, _ in members],
+            np.concatenate([p for _, p in members]),
+        )
+        points = {}
+        for name in dict.fromkeys(["Id", *(name for part in parts for name in part.points)]):
+            blank = np.full((1, width), np.nan, dtype=np.float32)
+            arrays = [
+                part.points[name]
+                if name in part.points
+                else np.broadcast_to(blank, (len(part), width))
+                for part in parts
+            ]
+            points[name] = np.concatenate(arrays) if len(arrays) > 1 else arrays[0]
+        own = {
+            name: v[positions]
+            for name, v in labels.items()
+            if name in _LEVELS or name not in points
+        }
+        units = {name: unit for part in parts for name, unit in part.units.items()}
+        yield Bundle(swept, points, own, units), positions

@@ -1,0 +1,1 @@
+"""A record as tables of known quantities in SI units."""
