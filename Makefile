@@ -5,7 +5,7 @@ BIN := $(if $(filter Windows_NT,$(OS)),.venv/Scripts,.venv/bin)
 .PHONY: demo test lint benchmark
 
 demo: .venv/installed
-	$(BIN)/vtkit extract docs/examples/nmos.csv docs/examples/pmos.csv
+	$(BIN)/vtkit summary docs/examples/nmos.csv docs/examples/pmos.csv
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from vtkit_core.models import ModelFamily, Parameter
     from vtkit_core.reading.batch import read
     from vtkit_core.results import to_table
+    from vtkit_core.summary import summarize
     from vtkit_core.tracking import track
     from vtkit_core.writers import write
 
@@ -53,6 +54,7 @@ __all__ = [
     "fit",
     "hookimpl",
     "read",
+    "summarize",
     "to_table",
     "track",
     "write",
@@ -69,6 +71,7 @@ _LATE = {
     "extract": "extraction",
     "fit": "fitting",
     "read": "reading.batch",
+    "summarize": "summary",
     "to_table": "results",
     "track": "tracking",
     "write": "writers",

@@ -12,11 +12,13 @@ import typer
 
 from vtkit_core.cli.console import say, showing_warnings
 from vtkit_core.cli.groups import expand_option_groups
+from vtkit_core.cli.tables import COMMAND_LINE
 from vtkit_core.errors import UsageError, VtkitError, warn
 from vtkit_core.plugins import registry
 
 # Each is a module here with a function `command`.
 CORE_COMMANDS = (
+    "summary",
     "convert",
     "extract",
     "inspect",
@@ -43,7 +45,7 @@ def _root(
 ) -> None:
     """Threshold voltage of MOSFETs, from instrument and simulator files.
 
-    Start with: vtkit extract FOLDER. If a file is not read as you expect: vtkit inspect FILE.
+    Start with: vtkit summary FOLDER. If a file is not read as you expect: vtkit inspect FILE.
     """
 
 
@@ -92,7 +94,11 @@ def _start_quickly(arguments: list[str]) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run a command. Exit status: 0 all files read, 1 some file was not, 2 wrong usage."""
+    """Run a command.
+
+    Exit status: 0 all files read, 1 some file was not, 2 wrong usage, 3 a device fails a limit.
+    """
+    COMMAND_LINE.set(sys.argv[1:] if arguments is None else arguments)
     for stream in (sys.stdout, sys.stderr):
         # A Windows pipe has a legacy code page, which must not turn a µ into a crash.
         if hasattr(stream, "reconfigure"):

@@ -1,11 +1,14 @@
 """`vtkit extract`."""
 
+import sys
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from vtkit_core.cli.job import Job
+from vtkit_core.cli.console import say
+from vtkit_core.cli.job import Job, Selection
 from vtkit_core.cli.tables import Format, TableOutput
 from vtkit_core.errors import UsageError
 
@@ -13,9 +16,13 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+# A table with more rows than this has scrolled off most terminals.
+_MANY_ROWS = 40
+
 
 def command(
     job: Job,
+    selection: Selection,
     output: TableOutput,
     plot: Annotated[
         Path | None,
@@ -26,7 +33,7 @@ def command(
 ) -> None:
     """Extract the threshold voltage of every curve.
 
-    -o FILE.nc stores the results, for compare, track and Python.
+    -o FILE.nc stores the results, for summary, compare, track and Python.
     """
     stores = output.path is not None and output.path.suffix.lower() == ".nc"
     if stores and output.format:
@@ -38,13 +45,22 @@ def command(
         tree, results = job.run(output.path, plot)
         if tree.is_empty and tree.is_leaf:
             raise UsageError("stored results have no curves to draw. Start from the measurements.")
-    parts = [results] if plot else job.run_in_parts(output.path)
+        results = selection.of(results)
+    parts = [results] if plot else selection.of_parts(job.run_in_parts(output.path))
     if output.path and stores:
         from vtkit_core.results.storage import save_results
 
         save_results(parts, output.path)
     else:
-        output.emit_parts(_rows(part, chosen == Format.TABLE) for part in parts)
+        sizes: list[int] = []
+        output.emit_parts(_tables(parts, output, sizes))
+        if (
+            chosen == Format.TABLE
+            and not output.path
+            and sys.stdout.isatty()
+            and sum(sizes) > _MANY_ROWS
+        ):
+            say("note", "vtkit summary gives one row per transistor; --where Vbs=0 chooses rows.")
     if plot:
         from vtkit_core.plots import plot_extraction
 
@@ -52,9 +68,15 @@ def command(
     job.finish()
 
 
-def _rows(results: "xr.Dataset", for_people: bool) -> "pd.DataFrame":
+def _tables(
+    parts: Iterable["xr.Dataset"], output: TableOutput, sizes: list[int]
+) -> Iterator["pd.DataFrame"]:
+    """The rows of each part; their number is appended to `sizes`."""
     from vtkit_core.results import to_table
     from vtkit_core.results.text import condensed
 
-    table = to_table(results).drop(columns="valid")
-    return condensed(table) if for_people else table
+    for part in parts:
+        table = to_table(part).drop(columns="valid")
+        sizes.append(len(table))
+        output.record(part)
+        yield condensed(table) if output.chosen_format == Format.TABLE else table

@@ -1,7 +1,7 @@
 """The arguments of every command that reads files and extracts thresholds."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from vtkit_core.cli.console import progress_bar, say
+from vtkit_core.cli.groups import OptionGroup
 from vtkit_core.cli.inputs import Inputs, assignments
 from vtkit_core.errors import UsageError, unknown_name
 from vtkit_core.output import refuse_overwriting
@@ -21,6 +22,36 @@ if TYPE_CHECKING:
 
     from vtkit_core.extraction.plan import Plan
     from vtkit_core.recipe import Recipe
+
+
+@dataclass
+class Selection(OptionGroup):
+    """--where."""
+
+    where: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE",
+            help="Use only these results: Vbs=0, 'abs(Vds)=50m', 'device=M1*', T=250K:300K.",
+        ),
+    ] = None
+
+    def __post_init__(self) -> None:
+        self.conditions = assignments("--where", self.where)
+        if len(self.conditions) < len(self.where or ()):
+            raise UsageError("--where names a label twice. List its values: --where Vbs=0,-0.6.")
+
+    def of(self, results: "xr.Dataset") -> "xr.Dataset":
+        """The results, with those that do not match marked as not run."""
+        return next(self.of_parts([results]))
+
+    def of_parts(self, parts: Iterable["xr.Dataset"]) -> Iterator["xr.Dataset"]:
+        """The same for results in parts. A part with no match is left out."""
+        if not self.conditions:
+            return iter(parts)
+        from vtkit_core.results.where import chosen_parts
+
+        return chosen_parts(parts, self.conditions)
 
 
 @dataclass
@@ -139,7 +170,10 @@ class Job(Inputs):
 
     def refuse_options(self, stored: Path) -> None:
         """Stop if an option was given that would have no effect on these stored results."""
-        if self.options or self.recipe or self.read_options() != ReadOptions():
+        # Limits judge results, so a recipe that holds nothing else does apply to them.
+        only_limits = self.base.limits and replace(self.base, limits={}) == type(self.base)()
+        changes = self.options or (self.recipe and not only_limits)
+        if changes or self.read_options() != ReadOptions():
             raise UsageError(
                 f"{stored} holds results, which options cannot change. Start from the measurements."
             )

@@ -1,6 +1,5 @@
 """`vtkit report`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -8,18 +7,18 @@ import typer
 
 from vtkit_core.cli.console import say
 from vtkit_core.cli.job import Job
+from vtkit_core.cli.summary import LimitOptions, finish
+from vtkit_core.cli.tables import command_line
 from vtkit_core.cli.track import OVER_HELP, TrendOptions
 from vtkit_core.errors import UsageError
 from vtkit_core.output import replacing
 from vtkit_core.report.listening import listening
 
-_MOST_PATHS = 20
-
 
 def command(
-    context: typer.Context,
     job: Job,
     trend: TrendOptions,
+    judge: LimitOptions,
     output: Annotated[
         Path, typer.Option("-o", "--output", metavar="FILE", help="The page to write.")
     ] = Path("report.html"),
@@ -37,20 +36,25 @@ def command(
     vtkit report FOLDER --pattern '{device}_{T}.csv' -o report.html
     """
     from vtkit_core.report.page import report_page
+    from vtkit_core.summary import summarize
 
     if output.suffix.lower() not in (".html", ".htm"):
         raise UsageError(f"{output}: a report's name must end in .html.")
     if not over and (trend.laws or trend.reference or trend.shift or trend.reading):
         raise UsageError("--law, --reference, --shift and --reading need --over, such as --over T.")
-    arguments = trend.arguments(job, over)
+    arguments, limits = trend.arguments(job, over), judge.given(job)
+    del arguments["where"]  # It acts on the whole report, before the trends.
     with replacing(output) as temporary:
         with listening() as remarks:
             sweeps, results = job.run(output)
+        results = trend.of(results)
+        sheet = summarize(results, limits)
         page = report_page(
             sweeps,
             results,
+            sheet,
             title=title,
-            command=_command_line(context),
+            command=command_line(),
             inputs=_indirect_inputs(job),
             errors=[str(failure) for failure in job.failures],
             remarks=remarks,
@@ -59,7 +63,7 @@ def command(
         )
         temporary.write_text(page, encoding="utf-8")
     say("note", f"wrote {output}; open it in a browser.")
-    job.finish()
+    finish(job, sheet)
 
 
 def _indirect_inputs(job: Job) -> list[Path]:
@@ -68,16 +72,3 @@ def _indirect_inputs(job: Job) -> list[Path]:
     stored = [Path(path) for path in job.paths or () if path.lower().endswith(".nc")]
     given = (*stored, job.recipe, reading.manifest, reading.layout)
     return [path for path in given if path and path.is_file()]
-
-
-def _command_line(context: typer.Context) -> str:
-    """The command as given, also when it is not that of this process."""
-    words = context.command_path.split()
-    for parameter in context.command.params:
-        value = context.params.get(parameter.name or "")
-        values = [str(item) for item in (value if isinstance(value, list | tuple) else [value])]
-        if parameter.name == "paths" and value:
-            words += values[:_MOST_PATHS] + ["..."] * (len(values) > _MOST_PATHS)
-        elif value and value != parameter.default:
-            words += [word for item in values for word in (parameter.opts[0], item)]
-    return shlex.join(words)

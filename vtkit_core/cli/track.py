@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from vtkit_core.cli.console import say
-from vtkit_core.cli.groups import OptionGroup
 from vtkit_core.cli.inputs import assignments
-from vtkit_core.cli.job import Job
+from vtkit_core.cli.job import Job, Selection
 from vtkit_core.cli.tables import Format, TableOutput
 from vtkit_core.errors import UsageError
 from vtkit_core.plots import check_picture
@@ -28,7 +27,7 @@ OVER_HELP = (
 
 
 @dataclass
-class TrendOptions(OptionGroup):
+class TrendOptions(Selection):
     """The options of every command that fits laws."""
 
     laws: Annotated[
@@ -38,10 +37,6 @@ class TrendOptions(OptionGroup):
             metavar="NAME",
             help="A law to fit; vtkit plugins lists them. Default: those that suit --over.",
         ),
-    ] = None
-    where: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=VALUE", help="Fit only these results: Vb=0, device='M1*'."),
     ] = None
     pool: Annotated[
         list[str] | None,
@@ -80,7 +75,7 @@ class TrendOptions(OptionGroup):
         return {
             "laws": _names(self.laws),
             "options": options,
-            "where": assignments("--where", self.where),
+            "where": self.conditions,
             "pool": _names(self.pool),
             "reference": self.reference or [],
             "shift": _volts("--shift", self.shift),
@@ -110,7 +105,7 @@ def command(
     ] = False,
     points: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Write every result with its shift: .csv or .json."),
+        typer.Option(metavar="FILE", help="Write every result with its shift: .csv, .json, .xlsx."),
     ] = None,
     plot: Annotated[
         Path | None,
@@ -134,13 +129,16 @@ def command(
     if len(set(written)) < len(written):
         raise UsageError("two of -o, --points and --plot name the same file. Give each its own.")
     arguments = trend.arguments(job, over)
-    tracking = track(job.run(output.path, points, plot)[1], over, **arguments)
+    results = job.run(output.path, points, plot)[1]
+    tracking = track(results, over, **arguments)
+    output.record(results)
+    per_point.record(results)
     if chosen == Format.TABLE:
         output.emit(_for_people(tracking.parameters), title=f"Vt over {tracking.over}")
         if len(tracking.parameters) > _MANY_ROWS and not (trend.where or output.path):
             say("note", "for a shorter table, choose with -m and --where, as in --where Vb=0.")
     else:
-        extra = [] if intervals else ["low", "high", "points"]
+        extra = [] if intervals or chosen == Format.XLSX else ["low", "high", "points"]
         output.emit(tracking.parameters.drop(columns=extra))
     if points:
         per_point.emit(tracking.points.drop(columns="valid"))

@@ -32,10 +32,11 @@ def plot_extraction(
     from vtkit_core.results import to_table
     from vtkit_core.tracking.table import labels_first
 
-    table = labels_first(to_table(results, internal=True))
+    table = to_table(results, internal=True)
+    meanings, table = table.attrs["flags"], labels_first(table)
     curves = table.groupby(CURVE)
     most = min(max(_MOST_RESULTS // curves.size().max(), 1), _MOST_CURVES)
-    faulty = faulty_curves(table, most // 2)[0]
+    faulty = faulty_curves(table, meanings, most // 2)[0]
     plain = [key for key in plain_curves(table, most) if key not in faulty]
     if most < curves.ngroups:
         warn(

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from vtkit_core import flags
+from vtkit_core.results.meanings import Meanings
+from vtkit_core.results.severity import FlagDefinition
 from vtkit_core.tracking.display import plainest_first
 
 CURVE = ["node", "position"]  # the columns that identify a curve
@@ -28,26 +30,29 @@ def plain_curves(table: pd.DataFrame, most: int) -> list[Key]:
     return _keys(heads.sort_values(["bad", "turn"], kind="stable").head(most))
 
 
-def faulty_curves(table: pd.DataFrame, most: int) -> tuple[list[Key], int]:
+def faulty_curves(table: pd.DataFrame, meanings: Meanings, most: int) -> tuple[list[Key], int]:
     """Some curves with faults, each fault once before any twice; and how many there are."""
-    names = {text: [flag.name for flag in faults(text)] for text in table["flags"].unique()}
+    names = {
+        text: [flag.name for flag in faults(text, meanings)] for text in table["flags"].unique()
+    }
     found = table[CURVE].assign(fault=table["flags"].map(names)).explode("fault")
     found = found.dropna().drop_duplicates()
     count = len(found.drop_duplicates(CURVE))
     turn = found.groupby("fault").cumcount().to_numpy()
-    mild = [flags.KNOWN_FLAGS[name].severity != "invalid" for name in found["fault"]]
+    mild = [meanings[name].severity != "invalid" for name in found["fault"]]
     order = np.lexsort([mild, turn])
     if count > most:
         order = order[turn[order] < _MOST_OF_A_KIND]
     return _keys(found.iloc[order].drop_duplicates(CURVE).head(most)), count
 
 
-def faults(text: str) -> list[flags.Flag]:
+def faults(text: str, meanings: Meanings) -> list[FlagDefinition]:
     """Those in a cell of the `flags` column that call for a look at the curve."""
-    known = [flags.KNOWN_FLAGS[name] for name in text.split(";") if name in flags.KNOWN_FLAGS]
-    if flags.NO_DRAIN_BIAS in known:
+    names = [name for name in text.split(";") if name]
+    if flags.NO_DRAIN_BIAS.name in names:
         return []
-    return [flag for flag in known if flag.severity != "note" and flag not in _NOTHING_TO_SEE]
+    unseen = [flag.name for flag in _NOTHING_TO_SEE]
+    return [meanings[n] for n in names if meanings[n].severity != "note" and n not in unseen]
 
 
 def _keys(rows: pd.DataFrame) -> list[Key]:

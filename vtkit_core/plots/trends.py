@@ -28,6 +28,7 @@ from vtkit_core.schema import DEVICE_COORDINATES
 from vtkit_core.tracking.conditions import alike
 from vtkit_core.tracking.display import common_labels, describe, plainest_first, with_error
 from vtkit_core.tracking.outcome import Fitted
+from vtkit_core.tracking.regression import UNTESTED_LAW
 
 _MOST_PICTURES, _MOST_SERIES = 8, 40
 
@@ -142,8 +143,9 @@ def _series(axes: Axes, fit: Fitted, ink: str, log: bool, band: bool) -> Any:
         along: Floats = (np.geomspace if log else np.linspace)(x[0], x[-1], 100)
         y = 1e3 * (curve(along) - zero)
         poor = POOR_FIT in fit.trend.flags
-        axes.plot(along, y, "--" if poor else "-", color=ink, lw=1)
-        if band and not poor:
+        untested = UNTESTED_LAW in fit.trend.flags
+        axes.plot(along, y, "--" if poor else ":" if untested else "-", color=ink, lw=1)
+        if band and not poor and not untested:
             half = 1e3 * curve.factor * curve.sigma(along)
             axes.fill_between(along, y - half, y + half, color=ink, alpha=0.13, lw=0)
     return handle
@@ -156,5 +158,9 @@ def _headline(fit: Fitted) -> str:
 
 def _remark(fit: Fitted) -> str:
     flags = [*(flag.name for flag in fit.trend.flags), *fit.group.flags]
-    shown = [name for name in ("poor_fit", "undetermined", "opposite_shift") if name in flags]
+    shown: list[str] = [
+        name for name in ("poor_fit", "undetermined", "opposite_shift") if name in flags
+    ]
+    if UNTESTED_LAW.name in flags:
+        shown.append(f"untested: {len(np.unique(fit.group.series.x))} points")
     return f" ({', '.join(shown)})" if shown else ""

@@ -20,11 +20,13 @@ from vtkit_core.results import to_table
 from vtkit_core.tracking.table import labels_first
 
 _MOST_MESSAGES = 20
+_WARNED = "Values with a warning are left out; a row that has no others is marked."
 
 
 def report_page(
     sweeps: xr.DataTree,
     results: xr.Dataset,
+    sheet: pd.DataFrame,
     *,
     title: str,
     command: str,
@@ -34,7 +36,11 @@ def report_page(
     over: str | None,
     arguments: Mapping[str, Any],
 ) -> str:
-    """The HTML. `errors` and `remarks` arose in reading; `over` and `arguments` are for `track`."""
+    """The HTML.
+
+    `sheet` is the summary. `errors` and `remarks` arose in reading; `over` and `arguments` are for
+    `track`.
+    """
     table, rows = to_table(results), labels_first(to_table(results, internal=True))
     trends, missing = trend_section(table, over, arguments)
     for remark in missing:
@@ -42,27 +48,34 @@ def report_page(
     summary = [
         element("p", _counts(rows, len(errors))),
         bullets(_first(errors), "errors"),
+        tables.summary_tables(sheet),
+        *([element("h3", "Flags"), flags] if (flags := tables.flag_table(sheet)) else []),
         bullets(_first([*remarks, *missing]), "warnings"),
-        element("h3", "Thresholds by method and conditions"),
-        tables.overview_table(rows),
-        *([element("h3", "Flags"), flags] if (flags := tables.flag_table(rows["flags"])) else []),
         example_curve(sweeps, rows),
     ]
     # The trend over devices draws their spread already.
     overview = figure(overview_panels(rows, over not in (None, "device")), "Overview of devices")
     sections: dict[str, Html] = {
         "Summary": joined(summary),
-        "Flagged curves": flagged_curves(sweeps, rows),
-        "Results": joined([tables.results_table(table), overview]),
+        "Flagged curves": flagged_curves(sweeps, rows, table.attrs["flags"]),
+        "Results": joined(
+            [
+                tables.results_table(table),
+                tables.flag_table(table),
+                element("h3", "Thresholds by method and conditions"),
+                element("p", _WARNED),
+                tables.overview_table(rows),
+                overview,
+            ]
+        ),
         "Trends": trends,
-        "Provenance": provenance_section(results, command, inputs),
+        "Provenance": provenance_section(results, table["source"], command, inputs),
     }
     return page(title, sections)
 
 
 def _counts(rows: pd.DataFrame, unread: int) -> str:
-    valid = rows["valid"].sum()
-    warned = np.sum(rows["valid"] & (rows["flags"].map(tables.severity) == "warning"))
+    valid, warned = np.sum(rows["severity"] != "invalid"), np.sum(rows["severity"] == "warning")
     return (
         f"{_count(len(rows.drop_duplicates(CURVE)), 'curve')} of "
         f"{_count(rows['device'].nunique(), 'device')}, from "

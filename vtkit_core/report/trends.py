@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from vtkit_core.errors import VtkitError
-from vtkit_core.extraction.plan import CONSTANT_CURRENT
 from vtkit_core.plots.trends import is_worth_drawing, trend_panels
+from vtkit_core.plugins import registry
 from vtkit_core.report.listening import listening
 from vtkit_core.report.markup import Html, bullets, element, figure, joined
 from vtkit_core.report.tables import flag_table, parameter_table
@@ -33,9 +33,13 @@ def trend_section(
     for name in [over] if over else _USUAL:
         if not over and (name not in results or results[name].nunique() < 2):
             continue
-        # Only the constant-current threshold tells DIBL.
+        # Only the method that reports DIBL means the same at every drain bias.
         is_dibl = name == "Vd" and not over
-        rows = results[results["method"] == CONSTANT_CURRENT] if is_dibl else results
+        if is_dibl and "dibl" not in results:
+            continue
+        rows = results
+        if is_dibl:
+            rows = results[results["method"].isin(results["method"][results["dibl"].notna()])]
         try:
             with listening(repeat=bool(over)) as heard:
                 tracking = track(rows, name, **arguments)
@@ -69,6 +73,8 @@ def _trend(tracking: Tracking, remarks: list[str]) -> list[Html]:
     drawn = [fit for fit in tracking.fits if is_worth_drawing(fit)]
     panels, shown, count = trend_panels(drawn, _MOST_CASES) if drawn else ([], 0, 0)
     caption = f"These are {shown} of {count} cases of law, method and bias; the table has all."
+    origins = registry().origins
+    laws = ", ".join(f"{n} of {origins['laws', n]}" for n in tracking.parameters["law"].unique())
     return [
         element("h3", heading),
         *[element("p", _ONE_POPULATION)] * (over == "device"),
@@ -76,7 +82,8 @@ def _trend(tracking: Tracking, remarks: list[str]) -> list[Html]:
         figure(panels, heading),
         *[element("p", caption)] * (shown < count),
         parameter_table(tracking.parameters),
-        flag_table(tracking.parameters["flags"]),
+        flag_table(tracking.parameters),
+        element("p", f"Laws: {laws}."),
     ]
 
 

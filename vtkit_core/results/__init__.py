@@ -53,7 +53,7 @@ def to_table(results: xr.Dataset, *, internal: bool = False) -> pd.DataFrame:
     outputs = [
         str(n) for n in results.data_vars if n not in (*RESULT_COLUMNS, *GRADE_COLUMNS, *drawn)
     ]
-    names = [*LEADING_COLUMNS, *further, *RESULT_COLUMNS, *outputs, *labels, "valid"]
+    names = [*LEADING_COLUMNS, *further, *RESULT_COLUMNS, *outputs, *labels, *GRADE_COLUMNS]
     origin = {name: f"{name}_actual" if f"{name}_actual" in variables else name for name in names}
     if internal:
         origin |= {name: name for name in ("node", "position", *drawn)}

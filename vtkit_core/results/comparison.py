@@ -10,8 +10,9 @@ import pandas as pd
 from vtkit_core import schema
 from vtkit_core.arrays import Bools, Ints
 from vtkit_core.errors import ReadError, VtkitError, unknown_name, warn
-from vtkit_core.flags import Flag
+from vtkit_core.flags import GRADES, Flag
 from vtkit_core.results import LEADING_COLUMNS, RESULT_COLUMNS
+from vtkit_core.results.meanings import meanings_of, severities
 
 CONDITIONS_DIFFER = Flag(
     "conditions_differ",
@@ -66,6 +67,7 @@ def compare(a: pd.DataFrame, b: pd.DataFrame, ignore: Collection[str] = ()) -> p
     for name in set(ignore) - set(labels):
         raise unknown_name("column to ignore", name, labels)
     unshared = [n for t in (a, b) for n in t.attrs["conditions"] if n not in (*further, "Vg")]
+    stored = meanings_of(a) | meanings_of(b)
     a, b = (_source_referred(table) for table in (a, b))
     by_name = "device" not in ignore and a["device"].isin(b["device"]).any()
     classes = {name: _classes(name, a[name], b[name]) for name in ("method", *labels)}
@@ -95,7 +97,9 @@ def compare(a: pd.DataFrame, b: pd.DataFrame, ignore: Collection[str] = ()) -> p
         else:
             columns[name] = a[name]
     columns |= {name: (a if name in a else b)[name] for name in unshared}
-    return _differences(columns, a, b, differs)
+    table = _differences(columns, a, b, differs)
+    table.attrs["flags"] = meanings_of(table, stored)
+    return table
 
 
 def stem(column: str) -> str:
@@ -107,6 +111,7 @@ def _source_referred(table: pd.DataFrame) -> pd.DataFrame:
     """A PMOS with its source at the supply is under the same conditions as one with it at 0 V."""
     source = table["Vs"].fillna(0.0)
     return table.assign(
+        severity=severities(table),
         device=table["device"].astype(str),
         Vds=(table["Vd"] - source).round(9),
         Vbs=(table["Vb"] - table["Vs"]).fillna(0.0).round(9),
@@ -180,9 +185,13 @@ def _differences(
         "difference_sigma": np.hypot(a["vt_sigma"], b["vt_sigma"]),
     }
     table = pd.DataFrame({**labels, "method": a["method"], **values, "flags": joined.map(tidy)})
+    ranks = [side["severity"].map(GRADES.index) for side in (a, b)]
+    ranks.append(differs * GRADES.index(CONDITIONS_DIFFER.severity))
+    table["severity"] = np.array(GRADES, dtype=object)[np.max(ranks, axis=0).astype(int)]
     stems = {name: stem(name) for name in labels}
     units = {
         n: "V" if s in ("Vds", "Vbs") else schema.attributes(s)["units"] for n, s in stems.items()
     }
     table.attrs = {"units": units | dict.fromkeys(values, "V"), "labels": list(labels)}
+    table.attrs["hidden"] = ["severity"]
     return table

@@ -2,22 +2,24 @@
 
 import math
 import os
+import re
 import shutil
 import textwrap
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
 
-from vtkit_core.flags import KNOWN_FLAGS
 from vtkit_core.output import printable
 from vtkit_core.results import RESULT_COLUMNS
 from vtkit_core.results.comparison import stem
 from vtkit_core.results.export import cells
+from vtkit_core.results.meanings import Meanings, flag_counts, meanings_of, severities
+from vtkit_core.results.severity import FlagDefinition
 from vtkit_core.schema import FURTHER_DIMENSIONS
 from vtkit_core.units import format_quantity
 
@@ -26,21 +28,28 @@ _GAP = "  "
 # What names a row rather than being its result: shown once above the rows that share it.
 _HEADINGS = ("source", "device", "polarity", "W", "L", "m", "lot", "wafer", "x", "y")
 _CONDITIONS = ("T", "Vg", "Vd", "Vs", "Vds", "Vbs", *FURTHER_DIMENSIONS)
+_BIASES = ("vds_lin", "vds_sat", "vbs", "vgs_on")  # of the summary; like conditions, in V
+_MOBILITY = ("m²/Vs", "m^2/Vs")
 # The values that an invalid flag rules out.
 _JUDGED = ("vt", "difference")
 _PREFIXED = ("A", "Gy", "ohm", "F", "S", "Hz", "A/V", "A/V^2", "A/V²")
 
 
 @dataclass(frozen=True)
-class _Column:
+class Column:
+    """The cells of a column as text. `title` stands above it in place of its name."""
+
     name: str
     unit: str
     cells: list[str]
     numeric: bool
+    title: str = ""
 
     @cached_property
     def width(self) -> int:
-        return max(len(self.name), len(self.unit), max(map(len, self.cells), default=0))
+        return max(
+            len(self.title or self.name), len(self.unit), max(map(len, self.cells), default=0)
+        )
 
     def phrase(self, row: int) -> str:
         return f"{self.name} {self.cells[row]} {self.unit}".rstrip() if self.cells[row] else ""
@@ -54,40 +63,63 @@ def write_table(
 ) -> None:
     """The rows of each frame under their own header, then each flag's explanation once.
 
-    `attrs["optional"]` of the frame lists columns to show, in that order, as far as there is room;
-    `attrs["labels"]` those, beside the usual ones, that may be stated once if they are constant.
+    The frame's `attrs` may have:
+    optional  Columns to add, in this order, as far as there is room.
+    wanted    How many of those are worth moving the devices' names into headings for. With it, the
+              columns keep the order that they have in the frame.
+    labels    Columns, beside the usual ones, to state once if they are constant.
+    headings  Shorter titles for some columns.
+    hidden    Columns not to show.
     """
-    width = shutil.get_terminal_size().columns if stream.isatty() else _pipe_width()
+    width = width_of(stream)
     counts: Counter[str] = Counter()
+    meanings: dict[str, FlagDefinition] = {}
     for number, frame in enumerate(frames):
-        lines = _page(frame, frame.attrs.get("units", {}) | dict(units or {}), width, title)
+        lines, _ = page(frame, frame.attrs.get("units", {}) | dict(units or {}), width, title)
         stream.write("\n" * bool(number) + "\n".join(lines) + "\n")
-        texts = frame["flags"].value_counts(sort=False).items() if "flags" in frame else ()
-        for text, count in texts:
-            counts.update(dict.fromkeys(str(text).split(";"), count))
-    stream.writelines(line + "\n" for line in _explanations(counts, width))
+        counts.update(flag_counts(frame))
+        meanings |= meanings_of(frame)
+    stream.writelines(line + "\n" for line in explanations(counts, meanings, width))
 
 
-def _page(frame: pd.DataFrame, units: Mapping[str, str], width: int, title: str) -> list[str]:
-    """What all rows share, then the rows."""
-    columns = [_column(str(n), values, units.get(n, "")) for n, values in frame.items()]
+def columns_of(frame: pd.DataFrame, units: Mapping[str, str]) -> tuple[list[Column], list[Column]]:
+    """The labels that all rows share, and the other columns that are worth showing."""
+    titles, hidden = frame.attrs.get("headings", {}), frame.attrs.get("hidden", ())
+    columns = [
+        replace(format_column(str(name), values, units.get(name, "")), title=titles.get(name, ""))
+        for name, values in frame.items()
+        if name not in hidden
+    ]
     columns = [column for column in columns if any(column.cells) or column.name == "vt"]
-    if "flags" in frame:
-        columns = [_bracketed(c, frame["flags"]) if c.name in _JUDGED else c for c in columns]
+    if "flags" in frame and any(column.name in _JUDGED for column in columns):
+        invalid = (severities(frame) == "invalid").tolist()
+        columns = [_bracketed(c, invalid) if c.name in _JUDGED else c for c in columns]
     if _device_tells_source(frame):
         columns = [column for column in columns if column.name != "source"]
     labels = {*_HEADINGS, *_CONDITIONS, "method", "law", *frame.attrs.get("labels", ())}
     constant = [c for c in columns if c.name in labels and len(set(c.cells)) == 1]
     if len(constant) == len(columns):
         constant = []
+    hoisted = {column.name for column in constant}
+    return constant, [column for column in columns if column.name not in hoisted]
+
+
+def page(
+    frame: pd.DataFrame, units: Mapping[str, str], width: int, title: str
+) -> tuple[list[str], list[str]]:
+    """The lines: what all rows share, then the rows. And the columns that found no room."""
+    constant, rest = columns_of(frame, units)
     lines = textwrap.wrap(printable(title), width, break_long_words=False, break_on_hyphens=False)
     lines += _wrapped([column.phrase(0) for column in constant], width)
     lines += [""] if lines else []
     if frame.empty:
-        return [*lines, "(no rows)"]
-    hoisted = {column.name for column in constant}
-    rest = [column for column in columns if column.name not in hoisted]
-    return [*lines, *_body(rest, frame.attrs.get("optional", ()), width)]
+        return [*lines, "(no rows)"], []
+    remarks = next((column for column in rest if column.name == "flags"), None)
+    rest = [column for column in rest if column is not remarks]
+    headings, shown = _fitted(rest, remarks, frame.attrs, width)
+    placed = {column.name for column in (*headings, *shown)}
+    left_out = [column.name for column in rest if column.name not in placed]
+    return [*lines, *_body(headings, shown, remarks, width)], left_out
 
 
 def condensed(table: pd.DataFrame) -> pd.DataFrame:
@@ -100,6 +132,8 @@ def condensed(table: pd.DataFrame) -> pd.DataFrame:
     own = [n for n in labels if n not in (*_HEADINGS, *_CONDITIONS, *table.attrs["conditions"])]
     table.attrs["optional"] = list(dict.fromkeys([*first[:1], *own, *first, *outputs]))
     table.attrs["labels"] = labels
+    # The flags are explained below the table, each with its severity.
+    table.attrs["hidden"] = ["severity"]
     return table
 
 
@@ -112,42 +146,62 @@ def _device_tells_source(frame: pd.DataFrame) -> bool:
     return bool(pairs["device"].duplicated().any()) or all(named)
 
 
-def _pipe_width() -> int:
+def has_edge(stream: TextIO) -> bool:
+    """Whether a line longer than `width_of` would be folded, or go against the user's wish."""
+    return stream.isatty() or "COLUMNS" in os.environ
+
+
+def width_of(stream: TextIO) -> int:
+    """How long a line may be on this terminal, pipe or file."""
+    if stream.isatty():
+        return shutil.get_terminal_size().columns
     setting = os.environ.get("COLUMNS", "")
     return max(int(setting), 40) if setting.isdecimal() else _PIPE_WIDTH
 
 
-def _column(name: str, values: pd.Series, unit: str) -> _Column:
+def format_column(name: str, values: pd.Series, unit: str) -> Column:
     """The column as text, in the unit that people would use."""
     name, unit = printable(name), "" if unit == "1" else printable(unit)
     if values.dtype.kind not in "fiu":
-        return _Column(name, "", cells(values, lambda value: printable(str(value))), False)
+        return Column(name, "", cells(values, lambda value: printable(str(value))), False)
+    if unit in _MOBILITY:
+        return Column(name, "cm2/Vs", cells(values * 1e4, "{:.4g}".format), True)
+    if name.startswith("reliability_"):
+        return Column(name, "%", cells(values * 100, "{:.0f}".format), True)
+    if name.endswith("_ratio"):
+        return Column(name, unit, cells(values, _power_of_ten), True)
+    if name.strip("|") in _BIASES:
+        return Column(name, unit, cells(values.round(4) + 0, "{:g}".format), True)
+    if name == "tox" or name.startswith("length_offset"):
+        return Column(name, "nm", cells(values * 1e9, "{:.4g}".format), True)
     if unit == "m":
-        return _Column(name, "um", cells(values * 1e6, "{:.6g}".format), True)
+        return Column(name, "um", cells(values * 1e6, "{:.6g}".format), True)
     if stem(name) in (*_CONDITIONS, *_HEADINGS):
-        return _Column(name, unit, cells(values + 0, "{:.6g}".format), True)
+        return Column(name, unit, cells(values + 0, "{:.6g}".format), True)
     if unit in ("V", "V/V", "V/dec", "V/decade"):
         size = np.abs(values[np.isfinite(values) & (values != 0)]) * 1e3
         decimals = 2 if "sigma" in name or (len(size) and size.max() < 10) else 1
-        return _Column(name, f"m{unit}", cells(values * 1e3, lambda v: _fixed(v, decimals)), True)
+        return Column(name, f"m{unit}", cells(values * 1e3, lambda v: _fixed(v, decimals)), True)
     if unit in _PREFIXED:
-        return _Column(name, unit, cells(values, _prefixed), True)
-    return _Column(
+        return Column(name, unit, cells(values, _prefixed), True)
+    return Column(
         name, unit, cells(values, str if values.dtype.kind != "f" else "{:.5g}".format), True
     )
 
 
-def _bracketed(column: _Column, flags: pd.Series) -> _Column:
-    """The column with brackets around the values that a flag rules out."""
-    invalid = {name for name, flag in KNOWN_FLAGS.items() if flag.severity == "invalid"}
-    forms = cells(flags, lambda text: "({})" if invalid & set(text.split(";")) else "{}", "{}")
-    texts = [cell and form.format(cell) for cell, form in zip(column.cells, forms, strict=True)]
-    return replace(column, cells=texts)
+def _bracketed(column: Column, invalid: list[bool]) -> Column:
+    """The column with brackets around the values that are ruled out."""
+    pairs = zip(column.cells, invalid, strict=True)
+    return replace(column, cells=[f"({cell})" if cell and out else cell for cell, out in pairs])
 
 
 def _fixed(value: float, decimals: int) -> str:
     """A fixed number of decimals, but a small value is never shown as 0."""
     return f"{value:.{decimals}f}" if value == 0 or abs(value) >= 10**-decimals else f"{value:.1g}"
+
+
+def _power_of_ten(value: float) -> str:
+    return f"{value:.3g}" if abs(value) < 999.5 else re.sub(r"e\+0?", "e", f"{value:.1e}")
 
 
 def _prefixed(value: float) -> str:
@@ -167,20 +221,22 @@ def _wrapped(phrases: Sequence[str], width: int, indent: str = "") -> list[str]:
     return lines
 
 
-def _span(columns: Iterable[_Column]) -> int:
+def _span(columns: Iterable[Column]) -> int:
     return sum(column.width + len(_GAP) for column in columns) - len(_GAP)
 
 
-def _body(columns: list[_Column], optional: Sequence[str], width: int) -> Iterator[str]:
-    """One line per row if that fits, and otherwise the rows of each device under a heading."""
-    remarks = next((column for column in columns if column.name == "flags"), None)
+def _fitted(
+    columns: list[Column], remarks: Column | None, attrs: Mapping[str, Any], width: int
+) -> tuple[list[Column], list[Column]]:
+    """The columns that go into a heading above each device's rows, and those of the rows."""
+    optional = attrs.get("optional", ())
     extras = [column for name in optional for column in columns if column.name == name]
-    shown = [column for column in columns if column is not remarks and column.name not in optional]
+    shown = [column for column in columns if column.name not in optional]
     # Rare long lists of flags go on a line of their own rather than shape the whole table.
     typical = int(np.percentile([len(cell) for cell in remarks.cells], 75)) if remarks else 0
     room = width - (max(typical, 5) + len(_GAP) if remarks else 0)
-    headings: list[_Column] = []
-    if _span(shown + extras[:1]) > room:
+    headings: list[Column] = []
+    if _span(shown + extras[: attrs.get("wanted", 1)]) > room:
         headings = [column for column in shown if stem(column.name) in _HEADINGS]
         shown = [column for column in shown if stem(column.name) not in _HEADINGS] or shown
         room -= len(_GAP)
@@ -188,13 +244,20 @@ def _body(columns: list[_Column], optional: Sequence[str], width: int) -> Iterat
         if _span([*shown, extra]) > room:
             break
         shown.append(extra)
+    if "wanted" in attrs:
+        names = {column.name for column in shown}
+        shown = [column for column in columns if column.name in names]
+    return headings, shown
+
+
+def _body(
+    headings: list[Column], shown: list[Column], remarks: Column | None, width: int
+) -> Iterator[str]:
+    """One line per row, under a heading for each device if there are such columns."""
     indent = _GAP if headings else ""
     pattern = indent + _GAP.join(f"{{:{'>' if c.numeric else '<'}{c.width}}}" for c in shown)
-    yield (
-        pattern.format(*(c.name for c in shown)).rstrip()
-        if not remarks
-        else pattern.format(*(c.name for c in shown)) + f"{_GAP}flags"
-    )
+    titles = pattern.format(*(column.title or column.name for column in shown))
+    yield f"{titles}{_GAP}flags" if remarks else titles.rstrip()
     if any(column.unit for column in shown):
         yield pattern.format(*(column.unit for column in shown)).rstrip()
     last = None
@@ -212,19 +275,22 @@ def _body(columns: list[_Column], optional: Sequence[str], width: int) -> Iterat
             yield f"{line}{_GAP}{flags}".rstrip()
 
 
-def _heading(column: _Column, row: int) -> str:
+def _heading(column: Column, row: int) -> str:
     if column.name == "polarity" and column.cells[row]:
         return f"{column.cells[row]}-type"
     return column.cells[row] if column.name in ("device", "source") else column.phrase(row)
 
 
-def _explanations(counts: Mapping[str, int], width: int) -> list[str]:
+def explanations(counts: Mapping[str, int], meanings: Meanings, width: int) -> list[str]:
+    """What each flag means, after an empty line."""
     lines = []
     for name, count in counts.items():
-        if flag := KNOWN_FLAGS.get(name):
-            rows = f"{count} row{'s' * (count > 1)}"
-            text = f"{name} ({flag.severity}, {rows}): {flag.explanation} {flag.remedy}"
-            lines += textwrap.wrap(
-                printable(text), width, subsequent_indent=_GAP * 2, break_on_hyphens=False
-            )
+        flag, rows = meanings[name], f"{count} row{'s' * (count > 1)}"
+        text = f"{name} ({flag.severity}, {rows}): {flag.explanation} {flag.remedy}"
+        lines += paragraph(text, width)
     return ["", *lines] if lines else []
+
+
+def paragraph(text: str, width: int) -> list[str]:
+    """The text with a hanging indent."""
+    return textwrap.wrap(printable(text), width, subsequent_indent=_GAP * 2, break_on_hyphens=False)

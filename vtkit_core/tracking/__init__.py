@@ -16,6 +16,7 @@ from vtkit_core.extraction.options import parse_option
 from vtkit_core.flags import Flag
 from vtkit_core.laws import Law, Quantity, Series, TooFewPoints, Trend
 from vtkit_core.plugins import registry
+from vtkit_core.results.meanings import meanings_of
 from vtkit_core.tracking.columns import label_names, natural, select, unit_of
 from vtkit_core.tracking.grouping import Group, gather
 from vtkit_core.tracking.inverse import at_reading, at_shift
@@ -82,7 +83,8 @@ def track(
     table = as_table(results)
     with np.errstate(all="ignore"):
         rows = select(labels_first(table), where or {})
-        points = prepare(rows, over, _listed(reference), _listed(pool))
+        stored = table.attrs.get("flags", {})
+        points = prepare(rows, over, _listed(reference), _listed(pool), stored)
         fits = _fit_all(points, choose_laws(_listed(laws), points.over), settings)
         if inverses and not any(fit.trend.fit or _is_empty(fit.trend) for fit in fits):
             raise UsageError("--shift and --reading need a law that is a curve, such as linear.")
@@ -95,6 +97,7 @@ def track(
     rows, parameters = _with_columns(points.table[order], fits), parameter_table(fits)
     units = {name: unit_of(name) for name in (*table, points.over)} | table.attrs.get("units", {})
     parameters.attrs["units"] = {name: units[name] for name in label_names(parameters)}
+    parameters.attrs["flags"] = meanings_of(parameters, stored)
     rows.attrs = table.attrs | {"units": dict.fromkeys(rows, "V") | units}
     return Tracking(points.over, parameters, rows, fits)
 

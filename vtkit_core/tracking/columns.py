@@ -11,11 +11,12 @@ import pandas as pd
 
 from vtkit_core.arrays import Bools, Floats
 from vtkit_core.errors import UsageError, unknown_name
-from vtkit_core.reading.values import value_name
 from vtkit_core.schema import GLOSSARY
 from vtkit_core.units import parse_quantity
+from vtkit_core.vocabulary.values import value_name
 
 _NOT_LABELS = ("source", "sha256", "node", "position")
+_MOST_LISTED = 20
 
 
 def label_names(table: pd.DataFrame) -> list[str]:
@@ -90,18 +91,81 @@ def tolerance(name: str, values: Floats) -> Floats:
     return np.minimum(usual, np.maximum(0.1 * size, 1e-4)) if name == "Vd" else usual
 
 
+def bias(table: pd.DataFrame, terminal: str) -> pd.Series:
+    """The voltage of a terminal against the source, which is at 0 V unless it is known."""
+    return table[terminal] - table["Vs"].fillna(0.0)
+
+
+def without_abs(written: str) -> tuple[str, bool]:
+    """The name in "abs(name)" and True, or else the text itself and False."""
+    match = re.fullmatch(r"abs\(\s*(.*?)\s*\)|\|(.*)\|", written)
+    return (match[1] or match[2] or "", True) if match else (written, False)
+
+
 def select(table: pd.DataFrame, where: Mapping[str, float | str]) -> pd.DataFrame:
-    """The rows whose labels have these values. Text may list several, and may hold a glob."""
-    for written, wanted in where.items():
-        name = find_label(table, written)
-        choices = wanted.split(",") if isinstance(wanted, str) else [wanted]
-        chosen = np.any([_matches(table[name], choice) for choice in choices], axis=0)
+    """The rows that match all conditions. If there are none, the error lists what exists."""
+    for number, (written, wanted) in enumerate(where.items()):
+        chosen = matching(table, written, wanted)
         if not chosen.any():
-            values = table[name].dropna().unique()
-            found = ", ".join(f"{v:g}" if isinstance(v, float) else str(v) for v in values[:12])
-            raise UsageError(f"no result has {name}={wanted}. Choose from: {found or 'none'}.")
+            among = " and ".join(f"{name}={where[name]}" for name in list(where)[:number])
+            raise UsageError(
+                f"no result{f' with {among}' if among else ''} has {written}={wanted}. "
+                f"Choose from: {_existing(_condition(table, written))}."
+            )
         table = table[chosen]
     return table.reset_index(drop=True)
+
+
+def matching(table: pd.DataFrame, written: str, wanted: float | str) -> Bools:
+    """Where a label has this value. Text may list several, and may hold a glob or LOW:HIGH."""
+    column = _condition(table, written)
+    choices = wanted.split(",") if isinstance(wanted, str) else [wanted]
+    if column.name == "device":
+        return np.asarray(np.any([of_device(table, str(c).strip()) for c in choices], axis=0))
+    try:
+        return np.asarray(np.any([_matches(column, choice) for choice in choices], axis=0))
+    except UsageError as error:
+        raise UsageError(f"--where {written}={wanted}: {error}") from None
+
+
+def _condition(table: pd.DataFrame, written: str) -> pd.Series:
+    """The column that a condition is about: a label, the method, Vds or Vbs, or abs() of one."""
+    name, is_magnitude = without_abs(written)
+    if name.lower() == "vds":
+        column = bias(table, "Vd").rename("Vd")
+    elif name.lower() == "vbs":
+        # A body that was not recorded is taken to be at the source, as in the extraction.
+        column = (table["Vb"] - table["Vs"]).fillna(0.0).rename("Vb")
+    else:
+        column = table[name if name == "method" else find_label(table, name)]
+    if is_magnitude and not pd.api.types.is_numeric_dtype(column):
+        raise UsageError(f"{name} holds text, so {written} has no meaning. Leave out the abs.")
+    return column.abs() if is_magnitude else column
+
+
+def _existing(column: pd.Series) -> str:
+    """The values of a column, written so that a condition takes them."""
+    values = column.dropna().unique()
+    if pd.api.types.is_numeric_dtype(column):
+        unit = unit_of(str(column.name))
+        texts = [
+            f"{round(v, 6) + 0 if unit == 'V' else v:g}{unit * (unit in ('K', 'Gy'))}"
+            for v in sorted(values)
+        ]
+    else:
+        texts = sorted(map(str, values), key=natural)
+    texts = list(dict.fromkeys(filter(None, texts)))
+    more = f" and {len(texts) - _MOST_LISTED} more" * (len(texts) > _MOST_LISTED)
+    return f"{', '.join(texts[:_MOST_LISTED])}{more}" or "none"
+
+
+def of_device(table: pd.DataFrame, pattern: str) -> Bools:
+    """The rows of the devices with this name or glob; failing that, of the files so named."""
+    found = named(table["device"], pattern)
+    if found.any() or "source" not in table:
+        return found
+    stems = as_text(table["source"]).str.replace("\\", "/").str.replace(r"\.\w+$", "", regex=True)
+    return named(stems, pattern) | named(stems, f"*/{pattern}")
 
 
 def named(column: pd.Series, pattern: str) -> Bools:
@@ -115,5 +179,12 @@ def _matches(column: pd.Series, wanted: float | str) -> Bools:
     if not pd.api.types.is_numeric_dtype(column):
         return named(column, str(wanted).strip())
     name, values = str(column.name), column.to_numpy(float, na_value=np.nan)
-    target = parse_quantity(wanted, unit_of(name))
-    return np.asarray(np.abs(values - target) <= tolerance(name, values))
+    unit, gap = unit_of(name), tolerance(name, values)
+    if isinstance(wanted, str) and ":" in wanted:
+        ends = zip(wanted.split(":", 1), (-np.inf, np.inf), strict=True)
+        low, high = (
+            parse_quantity(end, unit) if end.strip() else open_end for end, open_end in ends
+        )
+    else:
+        low = high = parse_quantity(wanted, unit)
+    return np.asarray((low - gap <= values) & (values <= high + gap))

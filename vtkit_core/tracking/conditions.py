@@ -119,7 +119,7 @@ def _tied_drain(table: pd.DataFrame, over: str, usual: Ints) -> Ints:
     """The key of a drain whose Vds is not constant: held while the source moves, or at φt/2."""
     drain, source, kelvin = (table[name].to_numpy(float) for name in ("Vd", "Vs", "T"))
     if over == "Vs":
-        return _clusters(drain, tolerance("Vd", drain))
+        return clusters(drain, tolerance("Vd", drain))
     per_kelvin = (drain - np.nan_to_num(source)) / kelvin
     at_half_phi_t = np.abs(np.abs(per_kelvin) / 43.09e-6 - 1) < 0.1
     return np.where(at_half_phi_t, usual.max() + 1, usual)
@@ -129,13 +129,13 @@ def _nominal(name: str, values: Floats, rest: Ints) -> Ints:
     """Clusters of values, but never so wide that they merge two steps of one measurement."""
     steps = combine([rest, codes(values)], len(rest)).max()
     for scale in (1.0, 0.1, 0.01):
-        key = _clusters(values, scale * tolerance(name, values))
+        key = clusters(values, scale * tolerance(name, values))
         if combine([rest, key], len(rest)).max() == steps:
             break
     return key
 
 
-def _clusters(values: Floats, gaps: Floats) -> Ints:
+def clusters(values: Floats, gaps: Floats) -> Ints:
     """Neighbours within `gaps` go together, up to a width of three gaps."""
     distinct, first, inverse = np.unique(values, return_index=True, return_inverse=True)
     found = np.empty(len(distinct), np.intp)
@@ -160,7 +160,7 @@ def _without_drift(kelvin: Floats, keys: Keys, x: Floats, over: str) -> Ints:
     if not (drifts & (pd.Series(keys["T"]).groupby(rest).transform("nunique") > 1)).any():
         return keys["T"]
     typical = np.where(drifts & np.isfinite(kelvin), series.transform("median"), kelvin)
-    return _clusters(typical, tolerance("T", typical))
+    return clusters(typical, tolerance("T", typical))
 
 
 def kinds(table: pd.DataFrame, pools: Collection[str]) -> tuple[Ints, list[str]]:

@@ -10,7 +10,7 @@ import pandas as pd
 from vtkit_core.arrays import Bools, Floats
 from vtkit_core.errors import UsageError, unknown_name
 from vtkit_core.schema import GLOSSARY
-from vtkit_core.tracking.columns import as_axis, as_text, label_names, named
+from vtkit_core.tracking.columns import as_axis, as_text, label_names, of_device
 from vtkit_core.tracking.conditions import Keys, combine
 
 _ANNEAL = re.compile("anneal", re.IGNORECASE)
@@ -87,7 +87,7 @@ def reference_rows(table: pd.DataFrame, references: Sequence[str]) -> Bools:
     """The results of the devices with these names or globs."""
     found = np.zeros(len(table), bool)
     for pattern in references:
-        rows = named(table["device"], pattern)
+        rows = of_device(table, pattern)
         if not rows.any():
             raise unknown_name("device", pattern, as_text(table["device"]).unique()[:40])
         found |= rows

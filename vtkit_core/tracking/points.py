@@ -9,8 +9,9 @@ import pandas as pd
 
 from vtkit_core.arrays import Bools, Floats, Ints
 from vtkit_core.errors import UsageError, VtkitError, warn
-from vtkit_core.flags import KNOWN_FLAGS, Flag
+from vtkit_core.flags import Flag
 from vtkit_core.laws import EXPOSURES
+from vtkit_core.results.meanings import Meanings, meanings_of, severities, worst
 from vtkit_core.tracking import exposure
 from vtkit_core.tracking.columns import as_axis, as_text, find_label, how_to_give
 from vtkit_core.tracking.conditions import Keys, combine, series_keys, settings, transistors
@@ -66,7 +67,11 @@ class Points:
 
 
 def prepare(
-    table: pd.DataFrame, over: str, references: Sequence[str], pool: Collection[str]
+    table: pd.DataFrame,
+    over: str,
+    references: Sequence[str],
+    pool: Collection[str],
+    stored: Meanings,
 ) -> Points:
     """Sort out the rows of a results table, which is changed, and say what is left out."""
     over, *pool = (find_label(table, name) for name in (over, *pool))
@@ -79,6 +84,7 @@ def prepare(
     if np.isnan(x).all():
         raise UsageError(f"no result has a value of {over}. {how_to_give(over)}")
     table["flags"] = as_text(table["flags"])
+    table["severity"] = severities(table, stored)
     valid, annealed = _valid(table), np.zeros(len(table), bool)
     if over == "dose":
         annealed = exposure.annealing_rows(table)
@@ -95,7 +101,7 @@ def prepare(
         _add_flag(table, fresh, ASSUMED_FRESH)
     every_key = settings(table, over, x)
     exposure.join_annealing(table, every_key, x, annealed)
-    _tell_left_out(table, over, valid, np.isnan(x))
+    _tell_left_out(table, over, valid, np.isnan(x), meanings_of(table, stored))
     usable = valid & np.isfinite(x)
     keys = series_keys(table, every_key, over, x, usable & ~annealed, pool)
 
@@ -138,21 +144,17 @@ def flag_names(texts: Collection[str]) -> list[str]:
     return list(dict.fromkeys(name for text in texts for name in text.split(";") if name))
 
 
-def _invalid_names(text: str) -> list[str]:
-    known = [KNOWN_FLAGS[name] for name in text.split(";") if name in KNOWN_FLAGS]
-    return [flag.name for flag in known if flag.severity == "invalid"]
-
-
 def _valid(table: pd.DataFrame) -> Bools:
-    has_value = np.isfinite(table["vt"].to_numpy(float))
-    if "valid" in table:
-        return np.asarray(has_value & table["valid"].to_numpy(bool))
-    invalid = [text for text in table["flags"].unique() if _invalid_names(text)]
-    return np.asarray(has_value & ~table["flags"].isin(invalid).to_numpy(bool))
+    valid = np.isfinite(table["vt"].to_numpy(float)) & (table["severity"] != "invalid")
+    # A user may have ruled out more rows by hand.
+    return np.asarray(valid & table["valid"].astype(bool) if "valid" in table else valid)
 
 
-def _tell_left_out(table: pd.DataFrame, over: str, valid: Bools, unknown: Bools) -> None:
-    causes = Counter(name for text in table["flags"][~valid] for name in _invalid_names(text))
+def _tell_left_out(
+    table: pd.DataFrame, over: str, valid: Bools, unknown: Bools, meanings: Meanings
+) -> None:
+    raised = (name for text in table["flags"][~valid] for name in flag_names([text]))
+    causes = Counter(name for name in raised if meanings[name].severity == "invalid")
     why = ", ".join(f"{name} {count}" for name, count in causes.most_common()) or "no Vt"
     if not valid.any():
         raise VtkitError(f"no result is valid ({why}). See what vtkit extract says about them.")
@@ -181,3 +183,4 @@ def _add_shifts(
 
 def _add_flag(table: pd.DataFrame, rows: Bools, flag: Flag) -> None:
     table.loc[rows, "flags"] = (table["flags"][rows] + f";{flag.name}").str.lstrip(";")
+    table.loc[rows, "severity"] = [worst((was, flag.severity)) for was in table["severity"][rows]]

@@ -7,12 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from vtkit_core.errors import UsageError
-from vtkit_core.extraction import across
+from vtkit_core.extraction.comparisons import OUTPUTS
 from vtkit_core.methods import Check, Method
 from vtkit_core.plugins import registry
-from vtkit_core.results import LEADING_COLUMNS, RESULT_COLUMNS, to_table
+from vtkit_core.results import GRADE_COLUMNS, LEADING_COLUMNS, RESULT_COLUMNS, to_table
 
-_NEVER_LABELS = (*RESULT_COLUMNS, "valid", "delta_vt", "reference_shift")
+_NEVER_LABELS = (*RESULT_COLUMNS, *GRADE_COLUMNS, "delta_vt", "reference_shift")
 
 
 def as_table(results: xr.Dataset | pd.DataFrame) -> pd.DataFrame:
@@ -47,4 +47,4 @@ def _known_outputs() -> list[str]:
     installed = registry()
     makers: list[Method | Check] = [*installed.methods.values(), *installed.checks.values()]
     outputs = [output for maker in makers for output in maker.outputs]
-    return [o.name for o in (*outputs, across.HYSTERESIS, across.DIBL, across.DIBL_PER_VOLT)]
+    return [o.name for o in (*outputs, *OUTPUTS)]

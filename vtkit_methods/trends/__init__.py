@@ -1,13 +1,15 @@
-"""The laws that `vtkit track` fits."""
+"""The laws that `vtkit track` fits, and a check that serves length series."""
 
 from vtkit_core.hooks import hookimpl
 from vtkit_core.laws import Law
+from vtkit_core.methods import Check
 from vtkit_methods.trends.ageing import ARRHENIUS, POWER
 from vtkit_methods.trends.bias import BODY_EFFECT, DIBL
 from vtkit_methods.trends.geometry import ROLL_OFF
 from vtkit_methods.trends.matching import PAIRS, PELGROM, POPULATION
 from vtkit_methods.trends.polynomial import LINEAR, QUADRATIC
 from vtkit_methods.trends.radiation import ANNEALING, SATURATING, TRAPS
+from vtkit_methods.trends.resistance import CHECK
 
 
 @hookimpl
@@ -19,3 +21,9 @@ def vtkit_laws() -> list[Law]:
         *(POPULATION, PAIRS, PELGROM),
         *(ROLL_OFF, BODY_EFFECT, DIBL),
     ]
+
+
+@hookimpl
+def vtkit_checks() -> list[Check]:
+    """What a length series needs of each curve."""
+    return [CHECK]

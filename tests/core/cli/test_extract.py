@@ -64,7 +64,7 @@ def test_a_bad_file_gives_status_1_and_the_others_their_results(vtkit, folder):
         ["--option", "max_gm.smoothing=rough"],
         ["--format", "xml"],
         ["--recipe", "absent.toml"],
-        ["-o", "results.xlsx"],
+        ["-o", "results.ods"],
         ["-o", "results.nc", "--format", "csv"],
         ["-o", "absent/results.csv"],
     ],

@@ -1,0 +1,72 @@
+"""The two parts of a transistor's on-resistance, which a length series is made from."""
+
+import numpy as np
+
+from vtkit_core.arrays import Floats
+from vtkit_core.curves import Curves
+from vtkit_core.methods import Check, Findings, Output
+
+# The curve counts as turning on where the current passes this part of its last value.
+_ONSET = 0.02
+# The fit leaves out this first part of the way from there to the end: the turn-on is still soft.
+_SOFT = 0.4
+# The onset is looked for at about this many points; finer would only cost time.
+_PROBES = 32
+_FEWEST_POINTS = 5
+# Vds must be under this part of the overdrive at the start of the fit, for the linear region.
+_LINEAR = 0.75
+
+
+@np.errstate(all="ignore")
+def on_resistance(curves: Curves) -> Findings:
+    """Fit Vds/Id = r_residual + 1/(channel_gain·(Vgs - V0)) to the top of each linear curve.
+
+    A resistor in series adds to `r_residual` and changes nothing else. The range depends only on
+    where the curve turns on, so devices of one kind are fitted alike whatever their length.
+    """
+    points = curves.id.shape[1]
+    stride = max(points // _PROBES, 1)
+    is_on = curves.id[:, ::-stride] > _ONSET * curves.id[:, -1:]
+    # Counted back from the end, so that leakage at the other end does not matter.
+    span = np.minimum(np.logical_and.accumulate(is_on, axis=1).sum(axis=1) * stride, points - 1)
+    onset = points - 1 - span
+    start = onset + np.rint(_SOFT * span).astype(int)
+    every = np.arange(len(curves))
+    overdrive = curves.sweep[every, start] - curves.sweep[every, onset]
+    vds = curves.vds[:, -1]
+    suits = (points - start >= _FEWEST_POINTS) & (vds < _LINEAR * overdrive)
+    gain, residual = np.full((2, len(curves)), np.nan)
+    for first in np.unique(start[suits]):
+        rows = np.flatnonzero(suits & (start == first))
+        conductance = curves.id[rows, first:] / curves.vds[rows, first:]
+        gain[rows], residual[rows] = _hyperbola(curves.sweep[rows, first:], conductance)
+    return Findings(outputs={"channel_gain": gain, "r_residual": residual})
+
+
+def _hyperbola(gate: Floats, conductance: Floats) -> tuple[Floats, Floats]:
+    """The law is G·(1 + c·x) = a + b·x, which is linear in a, b and c.
+
+    They are chosen so that the misfit has no constant, linear or quadratic part. Least squares
+    would be biased, since the noise of G is on both sides.
+    """
+    x = gate - gate[:, :1]
+    weights = np.vander(np.linspace(-1, 1, x.shape[1]), 3)
+    ones, of_x, of_gx = weights.sum(axis=0), x @ weights, (conductance * x) @ weights
+    # Cramer's rule, which gives NaN rather than an error for a curve that fixes nothing.
+    minors = np.cross(of_x, of_gx), np.cross(of_gx, ones), -np.cross(ones, of_x)
+    of_g = conductance @ weights
+    a, b, c = (np.einsum("ij,ij->i", minor, of_g) / (minors[0] @ ones) for minor in minors)
+    gain = b**2 / (b - a * c)
+    rises = (b > 0) & (gain > 0)
+    return np.where(rises, gain, np.nan), np.where(rises, c / b, np.nan)
+
+
+CHECK = Check(
+    "on_resistance",
+    "The parts of the on-resistance that do and do not follow the gate, for a length series",
+    on_resistance,
+    (
+        Output("channel_gain", "A/V²", "µ·Cox·W/L from the top of a linear curve"),
+        Output("r_residual", "ohm", "what would be left of Vds/Id at an infinite gate voltage"),
+    ),
+)
