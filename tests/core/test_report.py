@@ -12,10 +12,12 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
-from vtkit_core import Estimate, Method, hookimpl
+from vtkit_core import Estimate, Method, hookimpl, track
+from vtkit_core.plots.trends import trend_panels
 from vtkit_core.plugins import using
-from vtkit_core.report import markup
+from vtkit_core.report import markup, tables
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples" / "4156c"
 NAMED = (EXAMPLES, "--pattern", "{device}_{T}.csv")
@@ -164,3 +166,38 @@ def test_a_browser_sorts_and_filters_a_long_table(tmp_path, monkeypatch):
     assert "31 to 60 of 10000 rows" in shown
     cells = re.findall(r"&lt;u&gt;odd</td><td[^>]*>([^<]*)", shown)
     assert list(map(float, cells)) == list(range(-439, -379, 2))
+
+
+def test_the_report_opens_with_the_summary_of_what_was_chosen(report):
+    limit = ("--limit", "vt_lin=:1m")
+    page, _ = report(*NAMED, "--where", "device=nmos1", "--where", "T=250K,400K", *limit, status=3)
+    assert [row[0] for row in page.sections["summary"].tables[0]] == ["FAIL vt_lin"] * 2
+    assert "0 of 1 devices pass" in page.sections["summary"].text
+    methods, files = page.sections["provenance"].tables
+    assert {row[0] for row in methods} == {"max_gm", "constant_current"}
+    assert len(files) == 2
+
+
+def test_medians_leave_out_or_mark_warned_values():
+    rows = pd.DataFrame(
+        {
+            "device": list("abcab"),
+            "Vd": [0.0, 0.05, 0.05, 0.05, 1.0],
+            "method": "m",
+            "vt": [np.nan, 0.9, 0.8, 0.4, 0.3],
+            "flags": ["no_drain_bias", "glitch", "glitch", "", "glitch"],
+            "severity": ["invalid", "warning", "warning", "ok", "warning"],
+        }
+    )
+    cells = re.findall(r"<td[^>]*>([^<]*)", tables.overview_table(rows))
+    assert cells == ["", "50 mV", "3", "2", "400.0", "warning", "1 V", "1", "1", "300.0"]
+
+
+def test_a_law_through_two_points_is_marked_on_the_picture():
+    for count in (2, 3):
+        kelvin = 300.0 + 50 * np.arange(count)
+        table = pd.DataFrame({"device": "a", "T": kelvin, "vt": 0.7 - kelvin / 1e3})
+        axes = Figure().subplots()
+        trend_panels(track(table, "T", "linear").fits, 1)[0][0](axes)
+        legend = axes.get_legend().get_texts()[0].get_text()
+        assert ("untested: 2 points" in legend) == (count == 2)

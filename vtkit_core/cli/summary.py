@@ -113,7 +113,7 @@ def _emit_workbook(sheet: "pd.DataFrame", output: TableOutput) -> None:
     if sheet.attrs["limits"]:
         sheets["Limits"] = [summary.yields(sheet)]
     meanings = [(name, text) for name, (_, text) in columns.COLUMNS.items() if name in filled]
-    gaps = [gap.removeprefix("Empty ").split(": ", 1) for gap in display.gaps(sheet)]
+    gaps = display.gaps(sheet)
     output.emit_workbook(
         sheets, notes=[(("Empty", "Why"), gaps), (("Column", "Meaning"), meanings)]
     )

@@ -43,7 +43,7 @@ def summary_tables(sheet: pd.DataFrame) -> Html:
         parts += [element("h3", title)] * bool(title)
         parts += [element("p", f"In all rows: {common}.")] * bool(common)
         parts.append(table(pd.DataFrame(texts), numbers))
-    return joined([*parts, bullets(display.gaps(sheet))])
+    return joined([*parts, bullets(display.remarks(sheet))])
 
 
 def _typeset(unit: str) -> str:

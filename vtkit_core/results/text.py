@@ -176,6 +176,10 @@ def format_column(name: str, values: pd.Series, unit: str) -> Column:
         return Column(name, "nm", cells(values * 1e9, "{:.4g}".format), True)
     if unit == "m":
         return Column(name, "um", cells(values * 1e6, "{:.6g}".format), True)
+    if unit == "Gy" and stem(name) in _CONDITIONS:
+        return Column(
+            name, unit, cells(values, lambda v: format_quantity(v, digits=6).replace(" ", "")), True
+        )
     if stem(name) in (*_CONDITIONS, *_HEADINGS):
         return Column(name, unit, cells(values + 0, "{:.6g}".format), True)
     if unit in ("V", "V/V", "V/dec", "V/decade"):

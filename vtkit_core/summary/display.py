@@ -1,7 +1,7 @@
 """The summary for people: its tables, and the words that go with them."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import TextIO
 
@@ -51,33 +51,48 @@ def _lines(sheet: pd.DataFrame, width: int, has_edge: bool) -> Iterator[str]:
     hidden: list[str] = []
     for title, table in tables(sheet).items():
         page, left_out = text.page(table, table.attrs["units"], width, title)
-        if left_out and not has_edge:
+        if not has_edge and (left_out or not _has_long_series(sheet)):
             page, left_out = text.page(table, table.attrs["units"], _WIDE, title)
         yield from ["", *page] if title else page
         hidden += [] if title else left_out
     yield from text.explanations(flag_counts(sheet), meanings_of(sheet), width) or [""]
-    remarks = gaps(sheet)
+    closing = remarks(sheet)
     if hidden:
-        remarks.append(f"No room for {', '.join(hidden)}; -o FILE.xlsx or FILE.csv has all.")
-    yield from (line for remark in remarks for line in text.paragraph(remark, width))
+        closing.append(f"No room for {', '.join(hidden)}; -o FILE.xlsx or FILE.csv has all.")
+    yield from (line for remark in closing for line in text.paragraph(remark, width))
     if sheet.attrs["limits"]:
         yield ""
         yield from (line for remark in verdicts(sheet) for line in text.paragraph(remark, width))
 
 
-def gaps(sheet: pd.DataFrame) -> list[str]:
-    """A sentence for each reason why values are empty."""
+def gaps(sheet: pd.DataFrame) -> list[tuple[str, str]]:
+    """Which values are empty, and why, for each reason that is not among the rows' flags."""
     emptied: defaultdict[str, dict[str, None]] = defaultdict(dict)
-    for entry in (e for cell in sheet["missing"].unique() for e in cell.split(";") if e):
-        name, _, reason = entry.partition("=")
-        # One word stands for the columns that go together.
-        emptied[reason][_family(name)] = None
+    rows: Counter[str] = Counter()
+    for cell, count in sheet["missing"].value_counts(sort=False).items():
+        entries = [entry.split("=") for entry in cell.split(";") if entry]
+        rows.update({reason: count for _, reason in entries})
+        for name, reason in entries:
+            emptied[reason][_family(name)] = None
     flagged = flag_counts(sheet)
     return [
-        f"Empty {', '.join(names)}: {REASONS.get(reason) or _explanation(sheet, reason)}"
+        (
+            ", ".join(names)
+            + f" ({rows[reason]} of {len(sheet)} rows)" * (rows[reason] < len(sheet)),
+            REASONS.get(reason) or _explanation(sheet, reason),
+        )
         for reason, names in emptied.items()
         if reason not in flagged
     ]
+
+
+def remarks(sheet: pd.DataFrame) -> list[str]:
+    """The sentences that go below the tables."""
+    sentences = [f"Empty {names}: {why}" for names, why in gaps(sheet)]
+    no_size = sheet["like_group"][sheet["W"].isna() | sheet["L"].isna()]
+    if (no_size.value_counts() >= _FEWEST_FOR_STATISTICS).any():
+        sentences.append("Devices of unknown size are taken to be alike.")
+    return sentences
 
 
 def _family(name: str) -> str:
@@ -138,10 +153,14 @@ def _devices(sheet: pd.DataFrame) -> pd.DataFrame:
     optional = [name for name in (*_OPTIONAL, "vgs_on") if name not in limited]
     table.attrs = {"units": units}
     table = _described(table, table, labels, optional)
-    if 2 * sheet["device"].nunique() <= len(sheet):
-        # A heading serves several rows, so it is cheap.
+    if _has_long_series(sheet):
         table.attrs["wanted"] = len(optional)
     return table
+
+
+def _has_long_series(sheet: pd.DataFrame) -> bool:
+    """Whether a heading for each device would serve several rows, and so cost few lines."""
+    return bool(2 * sheet["device"].nunique() <= len(sheet))
 
 
 def _own_flags(sheet: pd.DataFrame) -> list[str]:

@@ -26,12 +26,6 @@ OFF_IN_NOISE = Flag(
     "Use a lower current range.",
     "note",
 )
-DIBL_UNSCALED = Flag(
-    "dibl_unscaled",
-    "W/L is not known, so DIBL was read at the current of a square device.",
-    "Give the sizes with --set W=10u --set L=1u, --pattern or --manifest.",
-    "note",
-)
 ASSUMED_PERMITTIVITY = Flag(
     "assumed_permittivity",
     "The mobility takes tox as a thickness of SiO2, with a relative permittivity of 3.9.",
@@ -53,7 +47,7 @@ def add_parameters(draft: Draft, found: Sources) -> dict[str, Floats | Texts]:
     draft.flag(found.texts("flags", found.first), (top == NONE) & _invalid(found, found.first))
     draft.flag(REPEATED, found.repeated)
     _dibl(draft, found)
-    _currents(draft, found, low, high, top)
+    _currents(draft, found, top)
     either = np.where(np.isnan(found.numbers("hysteresis", linear)), saturated, linear)
     hysteresis = found.numbers("hysteresis", either)
     draft.put("hysteresis", hysteresis, (np.isnan(hysteresis), columns.ONE_DIRECTION))
@@ -144,34 +138,40 @@ def _dibl(draft: Draft, found: Sources) -> None:
         (found.linear == NONE, columns.NO_LINEAR_CURVE),
         (found.high == NONE, columns.NO_SATURATION_CURVE),
         (np.full(draft.size, not ran), columns.NO_METHOD),
+        # The current of a square device may lie in the leakage of a wide one.
+        (has_flag(found.texts("flags", low), flags.ASSUMED_GEOMETRY), columns.NO_SIZE),
         _ruled_out(found, low),
         _ruled_out(found, high),
     )
     draft.put("dibl_per_volt", fall / span, draft.lacks("dibl"))
     for results in (low, high):
-        texts = found.texts("flags", results)
-        # The level moves both thresholds alike, so an unknown size hardly touches their difference.
-        draft.flag(DIBL_UNSCALED, present & has_flag(texts, flags.ASSUMED_GEOMETRY))
-        draft.flag(per_combination([texts], _without_geometry), present)
+        draft.flag(found.texts("flags", results), present)
 
 
-def _without_geometry(row: list[str]) -> str:
-    return ";".join(name for name in row[0].split(";") if name != flags.ASSUMED_GEOMETRY.name)
-
-
-def _currents(draft: Draft, found: Sources, low: Ints, high: Ints, top: Ints) -> None:
+def _currents(draft: Draft, found: Sources, top: Ints) -> None:
     no_curve = (top == NONE, columns.NO_LINEAR_CURVE)
+    # A curve on which no method finds a valid threshold is not trusted for its currents either.
+    valid = np.asarray(found.table["severity"] != "invalid")
+    low, high = (found.result(curves, valid) for curves in (found.linear, found.high))
+    why = _gravest(found.texts("flags", top))
+    top_is_bad = (np.where(found.high == NONE, low, high) == NONE, why)
+    both_are_bad = ((low == NONE) & (high == NONE), why)
     swing = found.numbers("swing", low)
-    draft.put("swing", np.where(np.isnan(swing), found.numbers("swing", high), swing), no_curve)
+    draft.put(
+        "swing",
+        np.where(np.isnan(swing), found.numbers("swing", high), swing),
+        no_curve,
+        both_are_bad,
+    )
     on, off = found.numbers("i_on", top), found.numbers("i_off", top)
-    draft.put("i_on", on, no_curve)
-    draft.put("i_off", off, no_curve)
+    draft.put("i_on", on, no_curve, top_is_bad)
+    draft.put("i_off", off, no_curve, top_is_bad)
     visible = _VISIBLE * found.numbers("i_noise", top)
     least = np.fmax(off, visible)
     gaps = (draft.lacks("i_off"), (least == 0, columns.ZERO_OFF_CURRENT))
     draft.flag(OFF_IN_NOISE, draft.put("on_off_ratio", on / least, *gaps) & (off < visible))
     gate = np.fmax(found.numbers("i_gate", low), found.numbers("i_gate", high))
-    draft.put("i_gate", gate, no_curve, (np.isnan(gate), columns.NOT_MEASURED))
+    draft.put("i_gate", gate, no_curve, both_are_bad, (np.isnan(gate), columns.NOT_MEASURED))
 
 
 def _mobilities(draft: Draft, found: Sources) -> None:

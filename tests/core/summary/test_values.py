@@ -113,7 +113,7 @@ def test_a_dead_device_has_reasons_and_fails():
     sweeps["Id"][1] = np.random.default_rng(0).normal(0, 1e-12, sweeps["Id"][1].shape)
     sheet = summarize(extract(sweeps), {"abs(vt_lin)": ":1"})
     assert sheet["pass"].tolist() == [True, False, True]
-    assert sheet["severity"][1] == "invalid"
+    assert (sheet["severity"][1], np.isnan(sheet["i_off"][1])) == ("invalid", True)
     assert missing(sheet.iloc[1])["vt_lin"] == missing(sheet.iloc[1])["vt_sat"] == "open_circuit"
     for _, row in sheet.iterrows():
         empty = {name for name in PARAMETERS if np.isnan(row[name]) and "sigma" not in name}
@@ -134,6 +134,12 @@ def test_the_named_method_serves_both_regions():
     )
     assert sheet["swing"][0] == pytest.approx(0.035 * np.log(10), rel=0.01)
     assert missing(sheet.iloc[0])["gm_max"] == "no_method"
+
+
+def test_without_a_size_there_is_no_dibl_and_the_thresholds_stand():
+    row = summarize(extract(lot([{}]).drop_vars(["W", "L"]))).iloc[0]
+    assert missing(row)["dibl"] == "no_size"
+    assert "assumed_geometry" not in row["flags"]
 
 
 def test_a_saturation_curve_alone_is_not_called_linear():
