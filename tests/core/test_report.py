@@ -183,14 +183,14 @@ def test_medians_leave_out_or_mark_warned_values():
         {
             "device": list("abcab"),
             "Vd": [0.0, 0.05, 0.05, 0.05, 1.0],
-            "method": "m",
+            "method": "mine",
             "vt": [np.nan, 0.9, 0.8, 0.4, 0.3],
             "flags": ["no_drain_bias", "glitch", "glitch", "", "glitch"],
             "severity": ["invalid", "warning", "warning", "ok", "warning"],
         }
     )
-    cells = re.findall(r"<td[^>]*>([^<]*)", tables.overview_table(rows))
-    assert cells == ["", "50 mV", "3", "2", "400.0", "warning", "1 V", "1", "1", "300.0"]
+    cells = re.findall(r"<td[^>]*>(?!mine)([^<]*)", tables.overview_table(rows))
+    assert cells == [*("", "50 mV", "3", "2", "400.0"), *("warning", "1 V", "1", "1", "300.0")]
 
 
 def test_a_law_through_two_points_is_marked_on_the_picture():

@@ -240,8 +240,11 @@ def _fitted(
     typical = int(np.percentile([len(cell) for cell in remarks.cells], 75)) if remarks else 0
     room = width - (max(typical, 5) + len(_GAP) if remarks else 0)
     headings: list[Column] = []
-    if _span(shown + extras[: attrs.get("wanted", 1)]) > room:
-        headings = [column for column in shown if stem(column.name) in _HEADINGS]
+    names = [column for column in shown if stem(column.name) in _HEADINGS]
+    # Short names free too little room to be worth a line each.
+    wanted = attrs.get("wanted", 1) if "wanted" not in attrs or _span(names) > width // 4 else 0
+    if _span(shown + extras[:wanted]) > room:
+        headings = names
         shown = [column for column in shown if stem(column.name) not in _HEADINGS] or shown
         room -= len(_GAP)
     for extra in extras:
@@ -249,8 +252,8 @@ def _fitted(
             break
         shown.append(extra)
     if "wanted" in attrs:
-        names = {column.name for column in shown}
-        shown = [column for column in columns if column.name in names]
+        placed = {column.name for column in shown}
+        shown = [column for column in columns if column.name in placed]
     return headings, shown
 
 

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
-from xlsxwriter.utility import xl_rowcol_to_cell
 
 from vtkit_core.flags import GRADES
 from vtkit_core.output import printable
@@ -21,7 +20,16 @@ from vtkit_core.schema import GLOSSARY
 
 MOST_ROWS = 1_048_576  # of one sheet in Excel; further rows go on a further sheet
 _WIDEST = 60  # characters
-_COLOURS = {"warning": "#FFF3D6", "invalid": "#FBE3E3"}
+_TEXT, _NUMBER = {"align": "left", "indent": 1}, {"align": "right", "indent": 2}
+_ABOUT_WIDTHS = (40, 110, 10, 8)
+_LINE_HEIGHT = 15  # points
+# The style of a cell, by its column and value. It is not a conditional format, since LibreOffice
+# 7.4 crashes when it prints one over TRUE and FALSE. It shows a coloured FALSE as 0 unless told.
+_MARKS = {
+    ("severity", "warning"): {"bg_color": "#FFF3D6"},
+    ("severity", "invalid"): {"bg_color": "#FBE3E3"},
+    ("pass", False): {"bg_color": "#FBE3E3", "num_format": '"TRUE";"TRUE";"FALSE"'},
+}
 # A heading, and the rows below it, for the sheet "About".
 Section = tuple[Sequence[str], Iterable[Sequence[Any]]]
 
@@ -50,6 +58,7 @@ def write_workbook(
                         table.append(part, part.attrs.get("units", {}) | dict(units))
                         counts.update(flag_counts(part))
                         meanings |= meanings_of(part)
+                    table.finish()
                 flags = sorted(meanings.values(), key=lambda flag: -GRADES.index(flag.severity))
                 explained = [
                     (f.name, f"{f.explanation} {f.remedy}", f.severity, counts[f.name])
@@ -68,49 +77,48 @@ class _Table:
     def __init__(self, book: Any, name: str) -> None:
         self.book, self.name = book, name
         self.sheets: list[Any] = []
+        self.names: list[str] = []
         self.row = 0
+        self.styles = {key: book.add_format(_TEXT | mark) for key, mark in _MARKS.items()}
 
     def append(self, part: pd.DataFrame, units: Mapping[str, str]) -> None:
         if not self.sheets:
             self._begin(part, units)
         columns = [_values(column) for _, column in part.items()]
+        marked = [(place, name) for place, name in enumerate(part) if name in ("severity", "pass")]
         for values in zip(*columns, strict=True):
             if self.row == MOST_ROWS - 1:
                 self._begin(part, units)
             self.row += 1
             _write_row(self.sheets[-1], self.row, values)
-            self.sheets[-1].autofilter(0, 0, self.row, len(values) - 1)
+            for place, name in marked:
+                if style := self.styles.get((name, values[place])):
+                    _write_cell(self.sheets[-1], self.row, place, values[place], style)
 
     def _begin(self, part: pd.DataFrame, units: Mapping[str, str]) -> None:
-        number = len(self.sheets) + 1
+        self.finish()
+        number, self.names = len(self.sheets) + 1, list(part)
         sheet = self.book.add_worksheet(f"{self.name} {number}" if self.sheets else self.name)
         self.sheets.append(sheet)
         self.row = 0
-        headings = []
         for place, (name, column) in enumerate(part.items()):
             unit = units.get(name, GLOSSARY.get(name, ("",))[0])
-            headings.append(f"{name} ({unit})" if unit not in ("", "1") else str(name))
-            width, style = _layout(column, unit)
-            # The button of the filter covers the end of the heading.
-            width = max(width, len(headings[-1]) + 4)
-            sheet.set_column(place, place, width, self.book.add_format(style))
-            if name in ("severity", "pass"):
-                self._highlight(sheet, place, _COLOURS if name == "severity" else {})
-        _write_row(sheet, 0, headings, self.book.add_format({"bold": True, "bottom": 1}))
+            heading = f"{name} ({unit})" if unit not in ("", "1") else str(name)
+            width, digits = _layout(column, unit)
+            style = _NUMBER if column.dtype.kind in "fiu" else _TEXT
+            # The margins keep the filter's button off the heading.
+            width = max(width, len(heading)) + 4
+            sheet.set_column(place, place, width, self.book.add_format(style | digits))
+            bold = self.book.add_format(style | {"bold": True, "bottom": 1})
+            _write_cell(sheet, 0, place, heading, bold)
         sheet.freeze_panes(1, int(list(part)[:1] == ["device"]))
         sheet.set_landscape()
         sheet.repeat_rows(0)
 
-    def _highlight(self, sheet: Any, place: int, colours: Mapping[str, str]) -> None:
-        """Colour the cells with these words, or else those that are FALSE."""
-        cell = xl_rowcol_to_cell(1, place)
-        tests = {f'={cell}="{word}"': colour for word, colour in colours.items()}
-        for test, colour in (
-            tests or {f"=AND(ISLOGICAL({cell}),NOT({cell}))": _COLOURS["invalid"]}
-        ).items():
-            style = self.book.add_format({"bg_color": colour})
-            rule = {"type": "formula", "criteria": test, "format": style}
-            sheet.conditional_format(1, place, MOST_ROWS - 1, place, rule)
+    def finish(self) -> None:
+        """Give the current sheet its filter, now that its length is known."""
+        if self.row:
+            self.sheets[-1].autofilter(0, 0, self.row, len(self.names) - 1)
 
 
 def _values(column: pd.Series) -> list[Any]:
@@ -124,35 +132,39 @@ def _layout(column: pd.Series, unit: str) -> tuple[int, dict[str, str]]:
     """The width of a column in characters, and how its numbers are shown."""
     if column.dtype.kind != "f":
         longest = max(map(len, map(str, column.unique())), default=0)
-        return min(round(1.1 * longest) + 2, _WIDEST), {}
+        return min(round(1.1 * longest), _WIDEST), {}
     size = column[np.isfinite(column) & (column != 0)].abs()
     if column.name == "yield":
-        return 11, {"num_format": "0.0%"}
+        return 10, {"num_format": "0.0%"}
     if unit.startswith("V") and (size < 1e4).all():
-        return 11, {"num_format": "0.00000" if "sigma" in str(column.name) else "0.0000"}
-    if not size.between(0.01, 1e5).all():
-        return 11, {"num_format": "0.000E+00"}
-    return 11, {} if (size == size.round(2)).all() else {"num_format": "0.000"}
+        return 10, {"num_format": "0.00000" if "sigma" in str(column.name) else "0.0000"}
+    if not size.between(0.1, 1e5).all():
+        return 10, {"num_format": "0.000E+00"}
+    return 10, {} if (size == size.round(2)).all() else {"num_format": "0.000"}
 
 
 def _write_row(sheet: Any, row: int, values: Iterable[Any], style: Any = None) -> None:
-    """Each value by its type. The library's own `write` would make formulas and links of text."""
     for place, value in enumerate(values):
-        if isinstance(value, bool | np.bool_):
-            sheet.write_boolean(row, place, bool(value), style)
-        elif isinstance(value, int | float | np.number):
-            if math.isfinite(value):
-                sheet.write_number(row, place, value, style)
-        elif value:
-            text = printable(str(value))
-            # The library takes text of the form <r>...</r> for its own markup.
-            sheet.write_string(row, place, f"{text} " if text.startswith("<r>") else text, style)
+        _write_cell(sheet, row, place, value, style)
+
+
+def _write_cell(sheet: Any, row: int, place: int, value: Any, style: Any) -> None:
+    """By the value's type. The library's own `write` would make formulas and links of text."""
+    if isinstance(value, bool | np.bool_):
+        sheet.write_boolean(row, place, bool(value), style)
+    elif isinstance(value, int | float | np.number):
+        if math.isfinite(value):
+            sheet.write_number(row, place, value, style)
+    elif value:
+        text = printable(str(value))
+        # The library takes text of the form <r>...</r> for its own markup.
+        sheet.write_string(row, place, f"{text} " if text.startswith("<r>") else text, style)
 
 
 def _about(book: Any, sections: Iterable[Section]) -> None:
     sheet = book.add_worksheet("About")
     plain = book.add_format({"text_wrap": True, "valign": "top"})
-    for place, width in enumerate((26, 110, 10, 8)):
+    for place, width in enumerate(_ABOUT_WIDTHS):
         sheet.set_column(place, place, width, plain)
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
@@ -161,5 +173,10 @@ def _about(book: Any, sections: Iterable[Section]) -> None:
         _write_row(sheet, row, heading, bold)
         for values in lines:
             row += 1
+            # Not every program fits a row's height to wrapped text.
+            needed = (
+                len(str(v)) // (w - 10) + 1 for v, w in zip(values[:2], _ABOUT_WIDTHS, strict=False)
+            )
+            sheet.set_row(row, _LINE_HEIGHT * max(needed))
             _write_row(sheet, row, values, plain)
         row += 2

@@ -18,7 +18,8 @@ from vtkit_core.tracking.conditions import codes, combine
 _FEWEST_FOR_STATISTICS = 3
 # In the order in which they give way on a narrow terminal, the last first.
 _OPTIONAL = (
-    *("dibl_per_volt", "swing", "i_on", "i_off", "gm_max", "vt_lin_sigma", "vt_sat_sigma"),
+    *("mobility_lin", "mobility_sat", "hysteresis", "swing", "dibl_per_volt", "i_on", "i_off"),
+    *("reliability_lin", "reliability_sat", "vt_lin_sigma", "vt_sat_sigma", "gm_max"),
     *("on_off_ratio", "i_gate"),
 )
 _WANTED = 4  # the first of those, which a row is of little use without
@@ -73,17 +74,16 @@ def gaps(sheet: pd.DataFrame) -> list[tuple[str, str]]:
         entries = [entry.split("=") for entry in cell.split(";") if entry]
         rows.update({reason: count for _, reason in entries})
         for name, reason in entries:
-            emptied[reason][_family(name)] = None
+            emptied[reason][name] = None
     flagged = flag_counts(sheet)
-    return [
-        (
-            ", ".join(names)
-            + f" ({rows[reason]} of {len(sheet)} rows)" * (rows[reason] < len(sheet)),
-            REASONS.get(reason) or _explanation(sheet, reason),
-        )
-        for reason, names in emptied.items()
-        if reason not in flagged
-    ]
+    found = []
+    for reason, names in emptied.items():
+        some_are_filled = any(sheet[name].notna().any() for name in names)
+        which = ", ".join(dict.fromkeys(map(_family, names)))
+        which += f" ({rows[reason]} of {len(sheet)} rows)" * some_are_filled
+        if reason not in flagged:
+            found.append((which, REASONS.get(reason) or _explanation(sheet, reason)))
+    return found
 
 
 def remarks(sheet: pd.DataFrame) -> list[str]:
