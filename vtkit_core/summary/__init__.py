@@ -16,7 +16,7 @@ from vtkit_core.summary.draft import Draft, names_where
 from vtkit_core.summary.groups import statistics
 from vtkit_core.summary.limits import Limits, parse_limits, verdict, yields
 from vtkit_core.summary.parameters import add_parameters
-from vtkit_core.summary.sources import find_sources
+from vtkit_core.summary.sources import NONE, find_sources
 from vtkit_core.tracking.columns import select
 from vtkit_core.tracking.points import flag_names
 from vtkit_core.tracking.table import labels_first
@@ -51,7 +51,8 @@ def summarize(
 
     biases = {name: np.asarray(how[name], float) for name in ("vbs", "vds_lin", "vds_sat")}
     group = groups.like_groups(found.keys, biases, (), groups.FEWEST_FOR_OUTLIERS)
-    odd = names_where(groups.outliers(draft.values, group))
+    curves = 2 * (found.linear != NONE) + (found.high != NONE)
+    odd = names_where(groups.outliers(draft.values, group, curves))
     draft.flag(groups.OUTLIER, odd != "")
     del biases["vds_sat"]
     series = groups.like_groups(found.keys, biases, ("L",), lengths.FEWEST_LENGTHS)

@@ -184,7 +184,8 @@ def _own_flags(sheet: pd.DataFrame) -> list[str]:
 def _groups(sheet: pd.DataFrame) -> pd.DataFrame:
     """For each group of some size a row of medians and a row of spreads."""
     group = sheet["like_group"]
-    large = sheet[group.map(group.value_counts()) >= _FEWEST_FOR_STATISTICS]
+    has_value = sheet["vt_lin"].notna() | sheet["vt_sat"].notna()
+    large = sheet[has_value.groupby(group).transform("sum") >= _FEWEST_FOR_STATISTICS]
     if large.empty:
         return pd.DataFrame()
     group, found = large["like_group"].to_numpy(), statistics(large)

@@ -52,6 +52,7 @@ _WATCHED = {
     "i_off": _Watch(0.7, logarithmic=True, high_only=True),
     "i_gate": _Watch(0.7, logarithmic=True, high_only=True),
 }
+_OF_EITHER_CURVE = ("swing", "i_on", "i_off", "i_gate")
 
 
 def like_groups(
@@ -71,8 +72,10 @@ def like_groups(
             del keys[name]
     group = combine(keys.values(), size)
     for name, values in biases.items():
-        # A device that lacks one curve stays with those that have it.
-        usual = pd.Series(values).groupby(group).transform("quantile", 0.5, "nearest").to_numpy()
+        # A device that lacks a curve which most others have stays with them.
+        by_group = pd.Series(values).groupby(group)
+        usual = by_group.transform("quantile", 0.5, "nearest")
+        usual = usual.where(2 * by_group.transform("count") > by_group.transform("size"))
         filled = np.nan_to_num(np.where(np.isnan(values), usual, values))
         gaps = tolerance("Vb" if name == "vbs" else "Vd", filled)
         group = combine([group, clusters(filled, gaps)], size)
@@ -80,8 +83,13 @@ def like_groups(
 
 
 @np.errstate(all="ignore")
-def outliers(values: Mapping[str, Floats], group: Ints) -> dict[str, Bools]:
-    """For each watched column, the rows that stand out from their group."""
+def outliers(values: Mapping[str, Floats], group: Ints, curves: Ints) -> dict[str, Bools]:
+    """For each watched column, the rows that stand out from their group.
+
+    `curves` is equal for rows that have the same of the two curves. Only those are compared in the
+    values that either curve may give.
+    """
+    same_curves = combine([group, curves], len(group))
     found = {}
     for name, watch in _WATCHED.items():
         column = np.log(values[name]) if watch.logarithmic else values[name]
@@ -89,7 +97,7 @@ def outliers(values: Mapping[str, Floats], group: Ints) -> dict[str, Bools]:
         floor = np.full(len(group), watch.floor)
         if (sigma := values.get(f"{name}_sigma")) is not None:
             floor = np.fmax(floor, pd.Series(sigma).groupby(group).transform("median"))
-        score, limit = _scores(column, group, floor)
+        score, limit = _scores(column, same_curves if name in _OF_EITHER_CURVE else group, floor)
         found[name] = np.asarray((score if watch.high_only else np.abs(score)) > limit)
     return found
 

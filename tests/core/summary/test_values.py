@@ -96,7 +96,7 @@ def test_normal_groups_rarely_have_an_outlier(size):
     group = np.repeat(np.arange(2000), size)
     values = dict.fromkeys(PARAMETERS, np.full(len(group), np.nan))
     values["vt_lin"] = np.random.default_rng(0).normal(0.45, 0.02, len(group))
-    assert len(set(group[groups.outliers(values, group)["vt_lin"]])) < 0.01 * 2000
+    assert len(set(group[groups.outliers(values, group, 0 * group)["vt_lin"]])) < 0.01 * 2000
 
 
 def test_kinds_are_kept_apart_and_serial_numbers_are_not():
@@ -106,6 +106,14 @@ def test_kinds_are_kept_apart_and_serial_numbers_are_not():
     sheet = summarize(extract(lot([{"vt": value} for value in vt], **labels)))
     assert sheet["like_group"].nunique() == 2
     assert sheet["device"][sheet["outlier_in"] != ""].tolist() == ["d10"]
+
+
+def test_a_missing_curve_does_not_make_an_outlier():
+    sweeps = lot([{}] * 8)
+    sweeps["Id"][3, 1] = np.nan
+    sheet = summarize(extract(sweeps))
+    assert (sheet["like_group"].nunique(), set(sheet["outlier_in"])) == (1, {""})
+    assert "no_saturation_curve" in sheet["flags"][3]
 
 
 def test_a_dead_device_has_reasons_and_fails():
