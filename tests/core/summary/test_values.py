@@ -33,6 +33,26 @@ def test_a_square_law_transistor_comes_back(sign, stack):
     assert ("assumed_permittivity" in row["flags"]) == (list(stack) == ["tox"])
 
 
+def with_outputs(results, **values):
+    """The results, with these figures on every curve."""
+    return results.assign({name: xr.full_like(results["i_on"], v) for name, v in values.items()})
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_threshold_lowers_the_reliability_factor(sign):
+    results = extract(lot([{}], sign=sign, tox=TOX))
+    row = summarize(with_outputs(results, i_zero=1e-12, vgs_on=sign * 1.8)).iloc[0]
+    assert row["reliability_lin"] == pytest.approx((1.8 - 0.45 - 0.025) / 1.8, rel=0.02)
+    assert row["reliability_sat"] == pytest.approx(((1.8 - 0.45) / 1.8) ** 2, rel=0.02)
+
+
+def test_an_off_current_in_the_noise_bounds_the_ratio():
+    results = with_outputs(extract(lot([{}])), i_on=1e-3, i_off=1e-15, i_noise=5e-13, i_gate=2e-9)
+    row = summarize(results).iloc[0]
+    assert (row["on_off_ratio"], row["i_gate"]) == pytest.approx((1e9, 2e-9))
+    assert "off_in_noise" in row["flags"]
+
+
 def test_devices_in_parallel_do_not_raise_the_mobility():
     sweeps = lot([{}], tox=TOX, m=4.0)
     sheet = summarize(extract(sweeps.assign(Id=4 * sweeps.Id)))
