@@ -127,17 +127,19 @@ def _ruled_out(found: Sources, results: Ints) -> Gap:
 def _dibl(draft: Draft, found: Sources) -> None:
     """From the method that reports DIBL, between the two curves of the row."""
     of_method = found.of_method_with("dibl", "any")
+    # If no device has DIBL, the flags of a method for both regions may still say why.
+    reports = of_method.any()
+    of_method = of_method if reports else found.of_method_for("any")
     low, high = (found.result(curves, of_method) for curves in (found.linear, found.high))
     sign = np.where(found.texts("polarity", found.first) == "p", -1, 1)
     fall = sign * (found.numbers("vt", low) - found.numbers("vt", high))
     span = np.abs(found.numbers("vds", high)) - np.abs(found.numbers("vds", low))
-    ran = (found.region == "any").any()
     present = draft.put(
         "dibl",
-        fall,
+        np.where(reports, fall, np.nan),
         (found.linear == NONE, columns.NO_LINEAR_CURVE),
         (found.high == NONE, columns.NO_SATURATION_CURVE),
-        (np.full(draft.size, not ran), columns.NO_METHOD),
+        (np.full(draft.size, not of_method.any()), columns.NO_METHOD),
         # The current of a square device may lie in the leakage of a wide one.
         (has_flag(found.texts("flags", low), flags.ASSUMED_GEOMETRY), columns.NO_SIZE),
         _ruled_out(found, low),
