@@ -21,6 +21,7 @@ class Curves:
     sweep          The swept voltage, strictly rising: Vgs, or Vsb in a source sweep.
     vgs, vds, vbs  Source-referred voltages in V. `vds` is not negative, and NaN if unknown.
     id             Drain current in A, positive when on. Finite: missing and marked points are gone.
+                   A check may have mended it; `readings` is as it was measured.
     ig             Gate current in A, or None.
 
     Of shape (curves,):
@@ -43,6 +44,7 @@ class Curves:
     polarity: Floats
     family: Ints
     grid: Floats | None
+    unmended: Floats | None = None
     _shared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -95,6 +97,17 @@ class Curves:
 
     def __len__(self) -> int:
         return len(self.id)
+
+    @property
+    def readings(self) -> Floats:
+        """The drain current in A before any check mended it."""
+        return self.id if self.unmended is None else self.unmended
+
+    def mended(self, current: Floats) -> "Curves":
+        """The same curves with this in place of `id`. What was `shared` stays."""
+        curves = replace(self, id=current, unmended=self.readings)
+        curves._shared.update(self._shared)
+        return curves
 
     @property
     def phi_t(self) -> Floats:

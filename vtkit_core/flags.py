@@ -70,6 +70,17 @@ ASSUMED_UNITS = Flag(
     "Put the unit in its name, or give it with --map T=COLUMN[C] or --map W=COLUMN[um].",
     "note",
 )
+FROM_NAME = Flag(
+    "from_name",
+    "A bias, size, temperature, dose or stress time was taken from the name of the file or folder.",
+    "Check it with vtkit inspect; correct it with --set, or switch this off with --pattern ''.",
+    "note",
+)
+UNKNOWN_SCALE = Flag(
+    "unknown_scale",
+    "The gate voltage or the current has no unit and is too large for V or A: the scale is unsure.",
+    "Put the unit in its name, or give it with --map 'Id=COLUMN[uA]'.",
+)
 POLARITY_CONFLICT = Flag(
     "polarity_conflict",
     "The current rises towards the wrong gate voltage for the polarity that was given.",
@@ -126,6 +137,22 @@ POINTS_REMOVED = Flag(
     "Points that are missing, repeated or marked by the instrument were left out.",
     "Check that the rest covers the turn-on (--plot).",
     "note",
+)
+RESISTANCE_REMOVED = Flag(
+    "resistance_removed",
+    "The curve was corrected for the series resistance Rsd, half of it at the source.",
+    "vt_sigma takes Rsd as exact; try its limits to see how much it matters.",
+    "note",
+)
+WRONG_RESISTANCE = Flag(
+    "wrong_resistance",
+    "The curve was not corrected: Rsd would take more than the drain bias, or that is not known.",
+    "Give the sum of both sides in ohms with --set Rsd=47, and the drain bias with --set Vd=50m.",
+)
+NOT_REPEATABLE = Flag(
+    "not_repeatable",
+    "Repeats of this measurement scatter by over three times vt_sigma.",
+    "Take repeat_scatter as the uncertainty; check the contacts, and look for drift between runs.",
 )
 TOO_FEW_POINTS = Flag(
     "too_few_points",

@@ -80,6 +80,7 @@ class Method:
                  a list of `Curves` (one per curve length) and returns a list of `Estimate`.
     default      Runs, on the curves that suit it, when the user names no method.
     trace        The function of the curve on which the `Construction` is drawn; Id if None.
+    recipes      Options by name: `--recipe NAME` runs every method that has an entry NAME, with it.
     """
 
     name: str
@@ -95,6 +96,7 @@ class Method:
     trace: Callable[[Curves], Floats] | None = None
     trace_label: str = "Id (A)"
     reference: str = ""
+    recipes: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, compare=False)
 
 
 @dataclass(frozen=True)
@@ -102,8 +104,11 @@ class Findings:
     """What a check saw. Its flags and outputs go on the result of every method.
 
     `linear` and `saturated` (curves,) give the region; a curve may be neither, if that is unknown.
+    Between the regions it is both: any method may run, and by default those of saturation do.
     `unusable` (curves, points) marks points to leave out, such as unmarked compliance: vtkit
     removes them and runs the checks once more on the rest, keeping the flags of both runs.
+    `mended` (curves, points) is the current that the methods get in place of the readings.
+    `sigma` (curves,) is an uncertainty in V that is added to that of every method.
     """
 
     flags: Mapping[Flag, Bools] = field(default_factory=dict)
@@ -111,6 +116,8 @@ class Findings:
     linear: Bools | None = None
     saturated: Bools | None = None
     unusable: Bools | None = None
+    mended: Floats | None = None
+    sigma: Floats | None = None
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import Any
 
 from vtkit_core.errors import UsageError, unknown_name
 from vtkit_core.output import replacing
+from vtkit_core.plugins import registry
 from vtkit_core.reading.options import ReadOptions
 from vtkit_core.units import parse_quantity
 
@@ -54,17 +55,33 @@ class Recipe:
 
 
 def load_recipe(path: Path) -> Recipe:
-    """Read a recipe. Paths in it are relative to its folder."""
+    """Read a recipe. Paths in it are relative to its folder.
+
+    A name that is no file may be that of a built-in recipe.
+    """
+    built_in = built_in_recipes()
+    if not path.is_file() and str(path).lower() in built_in:
+        return built_in[str(path).lower()]
     try:
         content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except OSError as error:
-        raise UsageError(f"{path}: {error.strerror or error}. Name a recipe file.") from None
+        remedy = f"Name a recipe file, or one of: {', '.join(built_in)}"
+        raise UsageError(f"{path}: {error.strerror or error}. {remedy}.") from None
     except (ValueError, RecursionError) as error:
         raise UsageError(f"{path}: a recipe is TOML in UTF-8, and this is not ({error}).") from None
     try:
         return _recipe(content, path.parent)
     except UsageError as error:
         raise UsageError(f"{path}: {error}") from None
+
+
+def built_in_recipes() -> dict[str, Recipe]:
+    """The recipes that the installed methods declare, by name."""
+    options: dict[str, dict[str, Any]] = {}
+    for method in registry().methods.values():
+        for name, values in method.recipes.items():
+            options.setdefault(name, {})[method.name] = dict(values)
+    return {name: Recipe(tuple(own), own) for name, own in options.items()}
 
 
 def overridden(stored: ReadOptions, given: ReadOptions) -> ReadOptions:

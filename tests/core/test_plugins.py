@@ -116,7 +116,7 @@ def test_plugins_shows_needs_and_options(vtkit):
     assert registry().problems == []
     out = vtkit("plugins", "max_gm").out
     assert "needs: gate sweep, linear region, Vd" in out
-    assert "option max_gm.smoothing=auto (or none)" in out
+    assert "option max_gm.smoothing=auto (or none" in out
     assert "constant_current" not in out
     assert vtkit("plugins", "max_gn").status == 2
 

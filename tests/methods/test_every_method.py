@@ -9,7 +9,7 @@ from vtkit_core.flags import KNOWN_FLAGS
 from vtkit_core.plugins import registry
 
 GATE = {name: method for name, method in registry().methods.items() if method.sweep == "gate"}
-# A fit to a whole family of curves is judged on its own model, in the tests of the models.
+# A fit to a whole family of curves is judged on its own model, as `power_law` is on its own law.
 FITS = ("acm", "wan_kerkhoff")
 every_method = pytest.mark.parametrize("method", GATE)
 assert "max_gm" in GATE, "the built-in methods did not load"
@@ -53,7 +53,7 @@ def test_a_depletion_device_differs_only_by_its_shift(method):
 
 @pytest.mark.parametrize("relative", [1e-3, 1e-2])
 @pytest.mark.parametrize("model", ["ekv", "acm"])
-@pytest.mark.parametrize("method", [name for name in GATE if name not in FITS])
+@pytest.mark.parametrize("method", [name for name in GATE if name not in (*FITS, "power_law")])
 def test_two_sigma_cover_the_truth(method, model, relative):
     vd = drain_bias(method)
     clean = MODELS[model](GRID, vd)

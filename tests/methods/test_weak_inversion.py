@@ -203,8 +203,10 @@ def test_the_error_bars_cover_the_noise_free_value(model, vds, relative):
     curves = Curves.from_arrays(GRID, noisy(model(GRID, vds), relative, 1000), vds)
     for name, options in cases:
         found = run(name, curves, **options)
-        covered = np.abs(found.vt - run(name, clean, **options).vt) < 2 * found.sigma
-        assert 0.9 <= covered.mean() <= 0.99, (name, covered.mean())
+        error = found.vt - run(name, clean, **options).vt
+        covered = np.abs(error) < 2 * found.sigma
+        assert covered.mean() >= 0.9, (name, covered.mean())
+        assert np.nanmedian(found.sigma) < 1.7 * np.sqrt(np.nanmean(error**2)), name
         flagged = np.any(list(found.flags.values()), axis=0)
         assert flagged.mean() < 0.01, name
 
@@ -299,7 +301,8 @@ def test_a_lone_wild_reading_is_passed_over(factor):
 def test_an_unsettled_first_reading_is_passed_over():
     current = ideal_current(GRID + 0.2)
     current[0] /= 5
-    assert run("gm_id", Curves.from_arrays(GRID + 0.2, current)).vt == pytest.approx(VT, abs=1e-3)
+    found = devices.results(devices.sweeps(GRID + 0.2, current), "gm_id").iloc[0]
+    assert (found.vt, found["flags"]) == (pytest.approx(VT, abs=1e-3), "bad_reading")
 
 
 def test_a_step_in_weak_inversion_is_flagged():

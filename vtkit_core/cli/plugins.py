@@ -45,6 +45,8 @@ def _details(item: Any, in_full: bool) -> Iterator[str]:
     yield getattr(item, "description", "") or (item.run.__doc__ or "").strip().partition("\n")[0]
     if isinstance(item, Method):
         yield f"needs: {_needs(item)}"
+        if item.recipes:
+            yield f"built-in recipes: {', '.join(item.recipes)}"
     if over := getattr(item, "suffixes", ()) or getattr(item, "over", ()):
         yield f"for: {', '.join(over)}"
     for option in getattr(item, "options", ()):

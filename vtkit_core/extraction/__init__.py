@@ -19,9 +19,7 @@ from vtkit_core.extraction.lookup import curve_at, families
 from vtkit_core.extraction.plan import Plan, make_plan
 from vtkit_core.recipe import Recipe, load_recipe
 
-across = comparisons
-
-__all__ = ["across", "curve_at", "extract", "families"]
+__all__ = ["curve_at", "extract", "families"]
 
 # Results (curves times methods) in one part, when they are written out part by part.
 PART_ROWS = 100_000
@@ -41,7 +39,7 @@ def extract(
     sweeps   What `read` gives, one node of it, or any dataset with Id over device, Vg, Vd, Vs, T.
     methods  Names, or "all". By default, the methods that suit each curve.
     options  {"max_gm.smoothing": "none"} or {"max_gm": {"smoothing": "none"}}.
-    recipe   A recipe file. `methods` and `options` win over what it says.
+    recipe   A recipe file, or a built-in one such as "jedec". `methods` and `options` win.
 
     The result has `vt`, `vt_sigma`, `flags`, `valid` and the methods' outputs over (method, device,
     Vd, Vs, T, ...). For several grids, one dimension `curve` is indexed by those same names. If Id

@@ -98,7 +98,7 @@ class CurveList:
             columns["repeat"] = _repeats(columns, [name for name in levels if name != "repeat"])
         index = pd.MultiIndex.from_arrays([columns.pop(name) for name in levels], names=levels)
         coordinates = xr.Coordinates.from_pandas_multiindex(index, "curve").assign(
-            {name: _variable("curve", values) for name, values in columns.items()}
+            {name: xr.Variable("curve", values) for name, values in columns.items()}
             | {"polarity": xr.Variable("curve", outcome.polarity[rows])}
         )
         variables = {n: (("method", "curve"), v[:, rows]) for n, v in outcome.variables.items()}
@@ -175,20 +175,15 @@ def _labels(grid: Grid, plan: Plan) -> dict[str, xr.Variable]:
         raise vtkit_core.UsageError(f"{clash.pop()!r} is the name of a result. Rename that label.")
     return {
         f"label_{name}" if name in taken else name: xr.Variable(
-            label.dims, label.data, dict(label.attrs), fastpath=True
+            label.dims, label.data, dict(label.attrs)
         )
         for name, label in labels.items()
     }
 
 
-def _variable(dims: Any, values: Any) -> xr.Variable:
-    # Without the fast path, xarray would look through every text for dates.
-    return xr.Variable(dims, values, fastpath=True)
-
-
 def _dataset(variables: dict[str, Any], coordinates: xr.Coordinates, plan: Plan) -> xr.Dataset:
     results = Results(
-        {name: _variable(*given) for name, given in variables.items()},
+        {name: xr.Variable(*given) for name, given in variables.items()},
         coordinates.assign(method=[step.method.name for step in plan.steps]),
         _record(plan),
     )

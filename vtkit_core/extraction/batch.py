@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from vtkit_core import flags
 from vtkit_core.arrays import Bools, Ints
 from vtkit_core.errors import UsageError
-from vtkit_core.extraction import comparisons
+from vtkit_core.extraction import comparisons, repeats, resistance
 from vtkit_core.extraction.blocks import (
     FEWEST_POINTS,
     Block,
@@ -55,6 +55,7 @@ class Batch:
         self.firsts = np.cumsum([0, *(len(part) for part in self.parts)]).tolist()
         self.collector = Collector(plan, self.joined(lambda part: part.polarity))
         self.linear, self.saturated = np.zeros((2, len(self.device)), dtype=bool)
+        self.resistance = self.joined(lambda part: part.resistance)
         self.rows = np.arange(len(self.device))
         self.source_sweep = self.joined(lambda part: np.full(len(part), part.kind == "source"))
         empty = self.joined(lambda part: part.empty)
@@ -83,17 +84,9 @@ class Batch:
         index, rows = task
         part = self.parts[index]
         made = make_blocks(part, rows, self.firsts[index], self.rows, self.collector.mark)
-        ready: list[Block] = []
-        for block in made:
-            unusable = self._check(block, part.kind)
-            if unusable is None:
-                ready.append(block)
-                continue
-            touched = np.asarray(unusable.any(axis=1))
-            shortened = without_points(block.take(touched), ~unusable[touched])
-            for rest in shortened:
-                self._check(rest, part.kind)
-            ready += shortened if touched.all() else [block.take(~touched), *shortened]
+        ready = [checked for block in made for checked in self._checked(block, part.kind)]
+        if (self.resistance[self.firsts[index] + rows] > 0).any():
+            ready = [done for block in ready for done in self._without_resistance(block, part.kind)]
         for block in ready:
             if block.curves.id.shape[1] < fewest:
                 self.collector.mark(flags.TOO_FEW_POINTS, block.rows)
@@ -109,6 +102,8 @@ class Batch:
                 self._run_step(index, [block.in_families(family) for block in pooled])
         self._account_for_the_rest()
         with np.errstate(all="ignore"):
+            if repeats.SCATTER in self.plan.comparisons:
+                repeats.compare(self.collector, self.conditions)
             variables = self.collector.finish()
             if self.plan.comparisons:
                 vds = self.joined(lambda part: np.where(part.unbiased, 0.0, part.vds))
@@ -126,34 +121,65 @@ class Batch:
                     self._run_step(index, [block])
         return blocks if any(step.method.pools for step in self.plan.steps) else []
 
-    def _check(self, block: Block, kind: str) -> Bools | None:
-        """Enter what the checks find, and return the points that they reject, if any."""
-        if block.curves.id.shape[1] < FEWEST_POINTS:
-            return None
-        unusable = None
+    def _checked(self, block: Block, kind: str) -> list[Block]:
+        """The block as the checks leave it: mended, and without the points that they reject."""
+        mended, unusable = self._check(block, kind)
+        if not unusable.any():
+            return [mended]
+        touched = np.asarray(unusable.any(axis=1))
+        shortened = without_points(block.take(touched), ~unusable[touched])
+        rest = [self._check(part, kind)[0] for part in shortened]
+        return rest if touched.all() else [mended.take(~touched), *rest]
+
+    def _without_resistance(self, block: Block, kind: str) -> list[Block]:
+        """The block as it would be without the series resistance that was given, checked anew."""
+        rows = block.rows
+        known = self.resistance[rows] > 0
+        if kind != "gate" or not known.any():
+            return [block]
+        rows = rows[known]
+        parts = resistance.removed(
+            block.take(known), self.resistance[rows], self.saturated[rows], self.collector.mark
+        )
+        done = [checked for part in parts for checked in self._checked(part, kind)]
+        return done if known.all() else [block.take(~known), *done]
+
+    def _check(self, block: Block, kind: str) -> tuple[Block, Bools]:
+        """Enter what the checks find. Returns the mended block, and the points to leave out."""
+        curves, collector = block.curves, self.collector
+        current, unusable = curves.id, np.zeros((), dtype=bool)
+        if current.shape[1] < FEWEST_POINTS:
+            return block, unusable
         self.linear[block.rows] = self.saturated[block.rows] = False
+        collector.shared_variance[block.rows] = 0
         for check, origin in self.plan.checks:
             if check.sweep != kind:
                 continue
             for done, found in isolating(partial(_call_check, check), [block]):
                 if isinstance(found, BaseException):
                     self._report(f"the check {check.name} of {origin}", found)
-                    self.collector.mark(flags.CHECK_FAILED, done.rows)
+                    collector.mark(flags.CHECK_FAILED, done.rows)
                     continue
-                self.collector.put(check, found.outputs, done.rows)
-                for flag, where in found.flags.items():
-                    self.collector.mark(flag, done.rows[where])
-                for region, inside in (
-                    (self.linear, found.linear),
-                    (self.saturated, found.saturated),
-                ):
-                    if inside is not None:
-                        region[done.rows[inside]] = True
-                if found.unusable is not None and found.unusable.any():
-                    if unusable is None:
-                        unusable = np.zeros(block.curves.id.shape, dtype=bool)
+                self._enter(check, found, done.rows)
+                if found.unusable is not None:
+                    unusable = unusable | np.zeros(current.shape, dtype=bool)
                     unusable[np.isin(block.rows, done.rows)] |= found.unusable
-        return unusable
+                if found.mended is not None:
+                    current = current.copy()
+                    current[np.isin(block.rows, done.rows)] = found.mended
+        if current is not curves.id:
+            block = Block(block.rows, curves.mended(current))
+        return block, unusable
+
+    def _enter(self, check: Check, found: Findings, rows: Ints) -> None:
+        self.collector.put(check, found.outputs, rows)
+        for flag, where in found.flags.items():
+            self.collector.mark(flag, rows[where])
+        for region, inside in ((self.linear, found.linear), (self.saturated, found.saturated)):
+            if inside is not None:
+                region[rows[inside]] = True
+        if found.sigma is not None:
+            self.collector.shared_variance[rows] += np.nan_to_num(found.sigma) ** 2
 
     def _suits(self, step: Step, rows: Ints) -> Bools:
         """Whether the method is to be run on each of these curves."""
@@ -212,6 +238,7 @@ class Batch:
             usable = ~unfit & ~other_sweep
             if method.region != "any":
                 outside = self.saturated if method.region == "linear" else self.linear
+                outside = outside & ~(self.linear & self.saturated)
                 collector.mark(flags.WRONG_REGION, self.rows[outside & usable], index)
             for flag, where in (unknown[name] for name in self._needs(index) if name in unknown):
                 collector.mark(flag, self.rows[where & usable], index)

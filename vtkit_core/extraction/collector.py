@@ -46,6 +46,8 @@ class Collector:
             if issubclass(kind, np.floating)
         }
         self.ran = np.zeros(self.shape, dtype=bool)
+        # What the checks add to the variance of every method, for each curve.
+        self.shared_variance = np.zeros(len(polarity))
         self.problems: dict[str, str] = {}
         self._marks: dict[Flag, Bools] = {}
         self._lock = threading.Lock()
@@ -93,7 +95,9 @@ class Collector:
         self.ran[step, rows] = True if estimate.reported is None else estimate.reported
         self.values["vt"][step, rows] = self.polarity[rows] * estimate.vt
         if estimate.sigma is not None:
-            self.values["vt_sigma"][step, rows] = estimate.sigma
+            self.values["vt_sigma"][step, rows] = np.sqrt(
+                estimate.sigma**2 + self.shared_variance[rows]
+            )
         self.put(self.plan.steps[step].method, estimate.outputs, rows, step)
         for name, values in vars(estimate.construction).items():
             if values is not None:
@@ -101,6 +105,14 @@ class Collector:
                     self.values[f"construction_{name}"][step, rows] = values
         for flag, where in estimate.flags.items():
             self.mark(flag, rows[where], step)
+
+    def usable(self) -> Bools:
+        """The results that have a value which no flag rules out."""
+        found: Bools = self.ran & np.isfinite(self.values["vt"])
+        for flag, where in self._marks.items():
+            if flag.severity == "invalid":
+                found &= ~where
+        return found
 
     def doubtful(self) -> Bools:
         """The results with a warning, or worse, about the curve itself."""
@@ -114,11 +126,10 @@ class Collector:
         """Blank what must not be used, and see that every missing value has its reason."""
         for values in self.values.values():
             values[~self.ran | np.isinf(values)] = np.nan
-        invalid, blank = np.zeros((2, *self.shape), dtype=bool)
+        blank = np.zeros(self.shape, dtype=bool)
         for flag, where in self._marks.items():
-            if flag.severity == "invalid":
-                invalid |= where
-                blank |= where & (not flag.keeps_value)
+            if flag.severity == "invalid" and not flag.keeps_value:
+                blank |= where
         vt, explained = self.values["vt"], self.doubtful()
         blank &= ~np.isnan(vt)
         for index, step in enumerate(self.plan.steps):
@@ -128,7 +139,7 @@ class Collector:
                 flags.NO_THRESHOLD, np.flatnonzero(np.isnan(vt[index]) & ~explained[index]), index
             )
         self.values["vt_sigma"][np.isnan(vt)] = np.nan
-        valid = ~np.isnan(vt) & ~invalid
+        valid = self.usable()
         return self.values | {
             "flags": self._flag_texts(),
             "valid": valid,

@@ -1,4 +1,4 @@
-"""Outputs that take two curves: hysteresis and DIBL."""
+"""Outputs that take several curves: hysteresis, DIBL, and which of them there can be."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,13 +12,14 @@ from vtkit_core.extraction.collector import Collector
 from vtkit_core.extraction.conditions import Conditions
 from vtkit_core.extraction.grid import Grid
 from vtkit_core.extraction.plan import CONSTANT_CURRENT, Plan
+from vtkit_core.extraction.repeats import SCATTER
 from vtkit_core.methods import Output
 from vtkit_core.units import ROOM_TEMPERATURE, thermal_voltage
 
 HYSTERESIS = Output("hysteresis", "V", "Vt of the reverse sweep minus that of the forward sweep")
 DIBL = Output("dibl", "V", "fall of the threshold from about 50 mV to the highest drain bias")
 DIBL_PER_VOLT = Output("dibl_per_volt", "V/V", "DIBL per volt of drain bias")
-OUTPUTS = (HYSTERESIS, DIBL, DIBL_PER_VOLT)
+OUTPUTS = (HYSTERESIS, DIBL, DIBL_PER_VOLT, SCATTER)
 
 # The Vds/φt that saturates a channel near threshold. Between two lower biases the current at a
 # given gate voltage differs for that reason alone, which would pass for an enormous DIBL.
@@ -36,8 +37,10 @@ def possible_outputs(plan: Plan, grids: Sequence[Grid]) -> tuple[Output, ...]:
         return len({value for values in given for value in values if value == value}) > 1
 
     has_level = any(step.method.name == CONSTANT_CURRENT for step in plan.steps)
-    return (HYSTERESIS,) * varies("direction") + (DIBL, DIBL_PER_VOLT) * (
-        has_level and varies("Vd")
+    return (
+        (HYSTERESIS,) * varies("direction")
+        + (DIBL, DIBL_PER_VOLT) * (has_level and varies("Vd"))
+        + (SCATTER,) * varies("repeat")
     )
 
 

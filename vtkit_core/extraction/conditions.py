@@ -30,7 +30,7 @@ def label_columns(
             if is_text:
                 values = np.asarray(variable.values)
                 values = values if values.dtype == object else values.astype(str).astype(object)
-                variable = xr.Variable(variable.dims, values, fastpath=True)
+                variable = xr.Variable(variable.dims, values)
             parts.append(grid.per_curve(variable))
         columns[name] = np.concatenate(parts)
     return columns

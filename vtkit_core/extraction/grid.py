@@ -17,7 +17,7 @@ from vtkit_core.units import conversion
 
 LEADING = ("device", "Vd", "Vs", "T")
 # How many values make a stepped voltage a curve: unasked, and when methods are named.
-_ENOUGH_STEPS, _FEWEST_STEPS = 20, 8
+_ENOUGH_STEPS, _FEWEST_STEPS = 10, 8
 _NOT_LABELS = {"header", "reader", "sweep_order", "status", *schema.CURRENTS}
 _QUANTITIES = (*schema.VOLTAGES, *schema.CURRENTS, "T", "W", "L")
 _NO_CURRENT = "data without Id along Vg"

@@ -70,6 +70,8 @@ def checked_findings(findings: Any, count: int, points: int) -> Findings:
         linear=_optional(findings.linear, "linear", bool, count),
         saturated=_optional(findings.saturated, "saturated", bool, count),
         unusable=_optional(findings.unusable, "unusable", bool, count, points),
+        mended=_optional(findings.mended, "mended", float, count, points),
+        sigma=_optional(findings.sigma, "sigma", float, count),
     )
 
 

@@ -41,6 +41,7 @@ class Measured:
     vb: Floats
     temperature: Floats
     aspect: Floats
+    resistance: Floats
     polarity: Floats
     low: Floats
     high: Floats
@@ -110,6 +111,7 @@ def load(grid: Grid) -> Measured:
         vb=vb,
         temperature=per_curve(np.where(temperature > 0, temperature, np.nan)),
         aspect=per_curve(np.where(aspect > 0, aspect, np.nan)),
+        resistance=per_curve(row_mean(number("Rsd"))),
         polarity=_given_polarity(grid),
         low=low,
         high=high,

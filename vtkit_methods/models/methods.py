@@ -15,8 +15,9 @@ from vtkit_methods.models.acm import ACM
 from vtkit_methods.models.wan_kerkhoff import WAN_KERKHOFF
 from vtkit_methods.threshold import checks
 from vtkit_methods.threshold.efficiency import plateau
-from vtkit_methods.threshold.flags import HUMP, NO_TURN_ON, OUTSIDE_SWEEP
+from vtkit_methods.threshold.flags import HUMP, OUTSIDE_SWEEP
 from vtkit_methods.threshold.gm_id import I_SPEC, SLOPE_FACTOR
+from vtkit_methods.threshold.integrity import ERRATIC, integrity
 from vtkit_methods.threshold.weak_flags import COLDEST, CRYOGENIC
 
 LOOSE_FIT = Flag(
@@ -76,11 +77,10 @@ def _fit_families(
     members: dict[tuple[int, ...], list[Curves]] = {}
     keys: list[list[tuple[int, ...]]] = []
     for block, curves in enumerate(blocks):
-        raised = {**checks.turn_on(curves).flags, **checks.integrity(curves).flags}
-        dead = raised[checks.OPEN] | raised[checks.SHORT] | raised[NO_TURN_ON]
+        dead, erratic = checks.is_dead(curves), integrity(curves).flags[ERRATIC]
         keys.append([])
         for row, family in enumerate(curves.family.tolist()):
-            key = () if dead[row] else (block, row) if raised[checks.ERRATIC][row] else (family,)
+            key = () if dead[row] else (block, row) if erratic[row] else (family,)
             keys[-1].append(key)
             part = curves.take(np.array([row]))
             # Seen from the source, `vt0` is the threshold at this body bias.

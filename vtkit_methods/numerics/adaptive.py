@@ -1,15 +1,16 @@
 """Fit one feature of each curve, over as wide a window as the noise asks and the data allow."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vtkit_core.arrays import Bools, Floats, Ints
 from vtkit_core.curves import Curves
+from vtkit_methods.numerics.diagnosis import diagnose
+from vtkit_methods.numerics.diagnosis.scatter import CLEAR_OF_NOISE
 from vtkit_methods.numerics.fits import Fit, cut, fit_reduced, window
-from vtkit_methods.numerics.rows import axis, last, locate, pick, some, step_at
-from vtkit_methods.numerics.scatter import CLEAR_OF_NOISE, Singles, scaled, scaled_log, scaled_sigma
+from vtkit_methods.numerics.rows import Singles, axis, last, locate, pick, some, step_at
 
 SIGNIFICANT = 3.0  # standard errors
 # The noise is itself estimated and some bias remains. With this, two sigma cover 95 % in trials.
@@ -22,16 +23,20 @@ _CHAIN = ({0: 1}, {1: 1}, {1: -1, 2: 1}, {1: 2, 2: -3, 3: 1}, {1: -6, 2: 11, 3: 
 
 @dataclass(frozen=True)
 class Trace:
-    """Rows to fit. `weight` is 1/sigma, or 0; `begin` is the first point that may be used."""
+    """Rows to fit. `weight` is 1/sigma, or 0; `begin` is the first point that may be used.
+
+    `correlation` is the factor by which slow noise widens an error bar.
+    """
 
     x: Floats
     y: Singles
     weight: Singles
     begin: Ints
+    correlation: Floats
 
     def above(self, voltage: Floats) -> "Trace":
         """The same without the points below a voltage."""
-        return Trace(self.x, self.y, self.weight, np.maximum(self.begin, locate(self.x, voltage)))
+        return replace(self, begin=np.maximum(self.begin, locate(self.x, voltage)))
 
     def reach(self, at: Floats, length: Floats) -> Floats:
         """A window's size, up to a factor, that balances noise and bias for a feature that long."""
@@ -46,11 +51,11 @@ def log_trace(curves: Curves) -> Trace:
 
 
 def _log_trace(curves: Curves) -> Trace:
-    weight = scaled(curves) / scaled_sigma(curves)
-    lost = weight < CLEAR_OF_NOISE
-    weight *= ~lost
+    found = diagnose(curves)
+    lost = found.scatter.weight < CLEAR_OF_NOISE
+    weight = found.scatter.weight * ~lost
     lost[:, 1:] &= lost[:, :-1]
-    return Trace(axis(curves), scaled_log(curves), weight, last(lost) + 1)
+    return Trace(axis(curves), found.scatter.log, weight, last(lost) + 1, found.correlation)
 
 
 @dataclass(frozen=True)
@@ -105,7 +110,7 @@ class Feature:
         missing = (response * tail * fit.terms**2).sum(axis=0) * self.unresolved
         # Where the residuals look like noise, the series is dying out fast.
         missing *= np.where(fit.scale < 1.5, 0.15, 1)
-        return np.asarray(ALLOWANCE * np.sqrt(fit.scale**2 * response.sum(axis=0) + missing))
+        return np.asarray(ALLOWANCE * np.sqrt(fit.term_sigma**2 * response.sum(axis=0) + missing))
 
     def overwrite(self, rows: Ints, other: "Feature", which: Bools) -> None:
         """Put some of another feature's curves in the place of these `rows`."""
@@ -190,7 +195,8 @@ def _attempt(
     np.log(np.maximum(ts, np.float32(1e-9), out=ts), out=ts)
     ts *= (1 / half_width).astype(np.float32)[:, None]
     weights *= inside
-    fit = fit_reduced(ts, ys, weights, centre, half_width, plan.degree).rescaled()
+    fit = fit_reduced(ts, ys, weights, centre, half_width, plan.degree)
+    fit = fit.rescaled(trace.correlation[rows])
     unresolved = (np.abs(fit.terms[-1]) > SIGNIFICANT * fit.scale) | (fit.scale > 2)
     # Near the rim of a window a polynomial is at its worst: go there only where the sweep ends.
     opens, closes = start == begin, stop == points

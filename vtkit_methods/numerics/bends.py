@@ -7,10 +7,10 @@ import numpy as np
 from vtkit_core.arrays import Floats, Ints
 from vtkit_core.curves import Curves
 from vtkit_methods.numerics.adaptive import Plan, fit_feature, log_trace, summit
+from vtkit_methods.numerics.diagnosis import largest, scaled
 from vtkit_methods.numerics.fits import Fit
 from vtkit_methods.numerics.peaks import Tangent
 from vtkit_methods.numerics.rows import axis, interpolate, step_at, within
-from vtkit_methods.numerics.scatter import largest, scaled
 from vtkit_methods.numerics.search import rough_peak
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from vtkit_core.arrays import Floats
+from vtkit_methods.numerics.adaptive import ALLOWANCE
 from vtkit_methods.numerics.fits import Fit, fit_window
 from vtkit_methods.numerics.rows import locate, pick, step_at
 
@@ -14,7 +15,13 @@ _MAY_HIDE = 0.4
 
 
 def fit_feature(
-    x: Floats, y: Floats, sigma: Floats, centre: Floats, reach: Floats, degree: int
+    x: Floats,
+    y: Floats,
+    sigma: Floats,
+    centre: Floats,
+    reach: Floats,
+    degree: int,
+    correlation: Floats,
 ) -> Fit:
     """Fit around `centre`, with two more terms in reserve for curves that plainly need them.
 
@@ -25,12 +32,12 @@ def fit_feature(
     scatter = np.minimum(pick(sigma, right), pick(sigma, right + 1))
     relative = 100 * scatter * np.sqrt(20 * step_at(x, centre) / reach)
     half = reach * np.clip(relative ** (1 / (degree + 1)), 0.25, 1.2)
-    return trimmed(fit_window(x, y, sigma, centre - half, centre + half, degree + 2))
+    return trimmed(fit_window(x, y, sigma, centre - half, centre + half, degree + 2), correlation)
 
 
-def trimmed(fit: Fit) -> Fit:
+def trimmed(fit: Fit, correlation: Floats) -> Fit:
     """The fit with its noise measured, less its last two terms unless they stand out from it."""
-    fit = fit.rescaled()
+    fit = fit.rescaled(correlation)
     needed = (fit.terms[-2:] ** 2).sum(axis=0) > _SIGNIFICANT * fit.scale**2
     needed |= fit.points <= len(fit.terms)  # So few points show the step, and not the noise.
     return fit.with_degree(len(fit.terms) - 1 - 2 * ~needed)
@@ -42,9 +49,9 @@ def uncertainty(fit: Fit, x: Floats, order: int | Mapping[int, Floats | float] =
     Where the reserve was needed, the terms beyond it are taken to add half as much again. Where it
     was not, it may still hide a part of its own noise.
     """
-    variance = np.where(fit.used > 0, 1.0, _MAY_HIDE**2) * fit.scale**2
+    variance = np.where(fit.used > 0, 1.0, _MAY_HIDE**2) * fit.term_sigma**2
     variance[-2:] += np.maximum(fit.terms[-2:] ** 2 - _SIGNIFICANT * fit.scale**2, 0) / 4
-    return np.asarray(np.sqrt((fit.response(x, order) ** 2 * variance).sum(axis=0)))
+    return np.asarray(ALLOWANCE * np.sqrt((fit.response(x, order) ** 2 * variance).sum(axis=0)))
 
 
 def highest(fit: Fit, low: Floats, high: Floats, order: int, sign: float = 1.0) -> Floats:

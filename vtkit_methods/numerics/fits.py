@@ -14,6 +14,11 @@ from vtkit_methods.numerics.rows import Reals, count, locate, pick, stretch
 
 # Elements of one design matrix that are built at a time, so that it stays in the cache.
 _CHUNK = 80_000
+# The noise that the weights assume counts as so many residuals.
+_WEIGHTS_COUNT_AS = 6.0
+# A sum of squares up to so many standard deviations above its mean is taken for white noise.
+_BY_CHANCE = 2.0
+_SLOW_TERMS = 10
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,7 @@ class Fit:
     points    How many points were fitted.
     degree    The degree in use, per curve.
     scale     The true noise over the noise that the weights assumed; 1 until `rescaled`.
+    term_sigma  The same with slow noise, which the fit partly follows: what error bars use.
     """
 
     centre: Floats
@@ -37,6 +43,7 @@ class Fit:
     points: Ints
     degree: Ints
     scale: Floats
+    term_sigma: Floats
 
     @cached_property
     def used(self) -> Floats:
@@ -59,13 +66,18 @@ class Fit:
         highest = np.minimum(len(self.terms), np.maximum(self.points, 1)) - 1
         return replace(self, degree=np.minimum(degree, highest))
 
-    def rescaled(self, prior: float = 6.0) -> "Fit":
-        """With the noise measured by the residuals; the weights count as `prior` more of them."""
+    def rescaled(self, correlation: Floats | float = 1.0) -> "Fit":
+        """With the noise measured by the residuals, and by the `correlation` of the diagnosis."""
+        prior = _WEIGHTS_COUNT_AS
         free = np.maximum(self.points - len(self.terms), 0)
         seen = self.residual * (free > 0)
         # Residuals that plainly contradict the weights overrule them.
         variance = np.maximum((seen + prior) / (free + prior), (seen - prior) / (free + 0.5))
-        return replace(self, scale=np.sqrt(variance))
+        # Residuals beyond the noise between neighbours are slow, and sit in the next few terms.
+        excess = np.maximum(seen - free - _BY_CHANCE * np.sqrt(2 * free), 0)
+        slow = 1 + excess / np.maximum(np.minimum(free, _SLOW_TERMS), 1)
+        widest = np.maximum(np.maximum(variance, slow), correlation**2)
+        return replace(self, scale=np.sqrt(variance), term_sigma=np.sqrt(widest))
 
     def overwrite(self, rows: Ints, other: "Fit", which: Bools) -> None:
         """Put some of another fit's curves in the place of these `rows`."""
@@ -101,7 +113,9 @@ class Fit:
 
         For Vt = x - y/y', say, that is {0: -1/y', 1: y/y'²}.
         """
-        return np.asarray(self.scale * np.sqrt((self.response(x, order) ** 2 * self.used).sum(0)))
+        return np.asarray(
+            self.term_sigma * np.sqrt((self.response(x, order) ** 2 * self.used).sum(0))
+        )
 
     def response(self, x: Floats, order: int | Mapping[int, Floats | float] = 0) -> Floats:
         """What a unit of each term adds to the quantity that `sigma` describes: (terms, curves)."""
@@ -224,7 +238,7 @@ def fit_reduced(
     terms[0] += offset * np.sqrt(gram[:, 0, 0])
     points = count(weight > 0)
     highest = np.minimum(np.maximum(points - 1, 0), degree)
-    return Fit(centre, half_width, basis, terms, residual, points, highest, np.ones(rows))
+    return Fit(centre, half_width, basis, terms, residual, points, highest, *np.ones((2, rows)))
 
 
 def _orthonormalise(system: Floats) -> tuple[Floats, Floats]:

@@ -7,9 +7,9 @@ import numpy as np
 from vtkit_core.arrays import Bools, Floats, Ints
 from vtkit_core.curves import Curves
 from vtkit_methods.numerics.adaptive import Plan, fit_feature, log_trace
+from vtkit_methods.numerics.diagnosis import diagnose, largest, noise, scaled, scaled_log
 from vtkit_methods.numerics.fits import Fit
 from vtkit_methods.numerics.rows import axis, bracket, pick, within
-from vtkit_methods.numerics.scatter import largest, noise, scaled, scaled_log
 from vtkit_methods.numerics.search import last_below, rungs
 
 
@@ -69,8 +69,12 @@ def current_crossing(curves: Curves, level: Floats | float, *, plain: bool = Fal
     at = np.where(sound & (not plain), found.x, guess)
     sigma = np.where(sound, np.hypot(sigma, at - found.x), spread)
     missed = np.where(crosses, 0.0, np.nan)
-    floor = noise(curves).floor / largest(curves)
+    coarse = crosses & (sigma > 0.1 * step) & (rise > 3)
+    floor = noise(curves).floor
     slope = np.where(sound, slope, rise / step)
+    # Leakage that may be an offset, and the steps that were taken out, leave the level in doubt.
+    seen = diagnose(curves)
+    sigma = np.hypot(sigma, np.hypot(seen.leakage / level, seen.gain_doubt) / slope)
     # Where the current climbs from the first point on, its least value is no leakage.
     climbs = (guess - x[:, 0]) * slope < 1.3 * np.log(target / ladder.off) + 0.3
     return Crossing(
@@ -80,7 +84,7 @@ def current_crossing(curves: Curves, level: Floats | float, *, plain: bool = Fal
         ~crosses & (y1 < target),
         ~crosses & (y1 >= target),
         target < 10 * np.maximum(floor, np.abs(ladder.off) * ~climbs - 2 * floor),
-        crosses & (sigma > 0.1 * step) & (rise > 3),
+        coarse,
     )
 
 

@@ -14,13 +14,25 @@ from vtkit_methods.numerics.adaptive import (
     log_trace,
     summit,
 )
+from vtkit_methods.numerics.diagnosis import diagnose, largest, scaled, scaled_sigma
 from vtkit_methods.numerics.fits import Fit, fit_window
-from vtkit_methods.numerics.rows import axis, interpolate, locate, pick, some, step_at, within
-from vtkit_methods.numerics.scatter import Singles, largest, scaled, scaled_sigma
+from vtkit_methods.numerics.rows import (
+    Singles,
+    axis,
+    interpolate,
+    locate,
+    pick,
+    some,
+    step_at,
+    within,
+)
 from vtkit_methods.numerics.search import RoughPeak, powered, rough_peak
 
 # Vt depends on where the sweep ends if one as long again would move it by this many knees.
 _DRIFT = 0.2
+# Two chords lie on one line if they differ by under this part of what the next one does. Such a
+# line takes the place of a fit that is as much less certain.
+_STRAIGHT = 0.05
 
 
 @dataclass(frozen=True)
@@ -98,27 +110,32 @@ def steepest(curves: Curves, power: float = 1.0) -> Tangent:
 @np.errstate(all="ignore")
 def _steepest(curves: Curves, power: float) -> Tangent:
     x, shape = axis(curves), outline(curves, power)
-    tangent, doubtful = _fitted_tangent(curves, shape, power)
-    if (rows := np.flatnonzero(doubtful)).size:
+    tangent, doubtful, unresolved = _fitted_tangent(curves, shape, power)
+    if (rows := np.flatnonzero(doubtful | unresolved)).size:
         chord = _chord(some(x, rows), shape, rows)
         apart = np.abs(chord.intercept - tangent.intercept[rows])
         sound = (apart < (chord.high - chord.low) / 2 + 3 * chord.sigma) & (
             tangent.sigma[rows] < 2 * chord.sigma
         )
-        tangent.overwrite(rows, chord, ~sound)
+        straight = chord.sigma < _STRAIGHT * tangent.sigma[rows]
+        tangent.overwrite(rows, chord, np.where(doubtful[rows], ~sound, straight))
     flat, long = _stays_steep(x, shape, tangent), x[:, -1] - shape.foot > 10 * shape.knee
     tangent.at_edge[(flat | (tangent.x > x[:, -2])) & ~long] = True
+    slow = diagnose(curves).correlation
     if (rows := np.flatnonzero(flat & long)).size:
-        ramp, fits = _ramp(some(x, rows), shape.y[rows], shape.sigma[rows])
+        ramp, fits = _ramp(some(x, rows), shape.y[rows], shape.sigma[rows], slow[rows])
         tangent.overwrite(rows, ramp, fits | (ramp.sigma < tangent.sigma[rows]))
+    # Leakage cannot be told from an offset of the meter, which would have moved the line so far.
+    leaked = diagnose(curves).leakage / largest(curves) / tangent.y ** (1 / power)
+    tangent.sigma[:] = np.hypot(tangent.sigma, leaked * tangent.y / tangent.slope)
     unit = largest(curves) ** power
     tangent.y[:] *= unit
     tangent.slope[:] *= unit
     return tangent
 
 
-def _fitted_tangent(curves: Curves, shape: Outline, power: float) -> tuple[Tangent, Bools]:
-    """The tangent from a fit of ln Id; and where the points may be too few for one."""
+def _fitted_tangent(curves: Curves, shape: Outline, power: float) -> tuple[Tangent, Bools, Bools]:
+    """The tangent from a fit of ln Id; where the points may be too few; where it misses detail."""
     trace, guess = log_trace(curves).above(shape.foot - 3 * shape.knee), shape.rough.x
     pole = shape.foot - 2 * shape.knee
     reach = 3.7 * power**0.25 * trace.reach(guess, guess - pole)
@@ -141,17 +158,23 @@ def _fitted_tangent(curves: Curves, shape: Outline, power: float) -> tuple[Tange
     doubtful = (found.unresolved & (found.fit.points <= 8)) | ~(sigma < np.inf) | ~(du > 0)
     doubtful |= found.at_start & ~at_edge
     coarse = np.zeros(len(y), dtype=bool)
-    return Tangent(found.x, y, y / lever, sigma, *found.span, at_edge, coarse), doubtful
+    tangent = Tangent(found.x, y, y / lever, sigma, *found.span, at_edge, coarse)
+    return tangent, doubtful, found.unresolved
 
 
 def _chord(x: Floats, shape: Outline, rows: Ints) -> Tangent:
-    """The rough tangent as it is. The next chord shows how much the choice of points matters."""
+    """The rough tangent as it is. A chord beside it shows how much the points matter."""
     rough, y = shape.rough, shape.y[rows]
     at, value, slope, width = (a[rows] for a in (rough.x, rough.value, rough.slope, rough.width))
     at_end = at + width > x[:, -1]
-    start = at + np.where(at_end, -1.5, 0.5) * width
-    y0, y1 = interpolate(x, y, start), interpolate(x, y, start + width)
-    moved = np.abs(start - y0 * width / (y1 - y0) - shape.foot[rows])
+
+    def moved_by(start: Floats) -> Floats:
+        y0, y1 = interpolate(x, y, start), interpolate(x, y, start + width)
+        return np.abs(start - y0 * width / (y1 - y0) - shape.foot[rows])
+
+    below, above = moved_by(at - 1.5 * width), moved_by(at + 0.5 * width)
+    # A straight stretch fixes the line, however the curve bends after it.
+    moved = np.where(at_end | (below < _STRAIGHT * above), below, above)
     scatter = pick(shape.sigma[rows], locate(x, at)) * 2**0.5 * value / (slope**2 * width)
     sigma = np.hypot(np.fmin(moved, width) / 2, scatter)
     coarse = value / slope < 2.5 * step_at(x, at)
@@ -170,7 +193,7 @@ def _stays_steep(x: Floats, shape: Outline, tangent: Tangent) -> Bools:
     return np.asarray(flat & (tangent.sigma > 0.01 * shape.knee))
 
 
-def _ramp(x: Floats, y: Singles, sigma: Singles) -> tuple[Tangent, Bools]:
+def _ramp(x: Floats, y: Singles, sigma: Singles, correlation: Floats) -> tuple[Tangent, Bools]:
     """The tangent to a long, nearly straight rise; and whether the form used for that fits.
 
     The end of a flexible fit is too loose for so long a lever. The form y = a + b·s + c/s has just
@@ -185,7 +208,7 @@ def _ramp(x: Floats, y: Singles, sigma: Singles) -> tuple[Tangent, Bools]:
     knee = within(interpolate(x, y, foot) / chord, 0.01 * (end - foot), 0.1 * (end - foot))
     pole, low = foot - 3 * knee, foot + 6 * knee
     s = x - pole[:, None]
-    fit = fit_window(x, y * s, np.abs(sigma * s) + 1e-300, low, end, 4, 12).rescaled()
+    fit = fit_window(x, y * s, np.abs(sigma * s) + 1e-300, low, end, 4, 12).rescaled(correlation)
     called_for = np.abs(fit.terms) > SIGNIFICANT * fit.scale
     fit = fit.with_degree(2 + called_for[3])
     places = low + (end - low) * np.linspace(0, 1, 17)[:, None]

@@ -12,6 +12,7 @@ from vtkit_core.arrays import Bools, Floats, Ints
 from vtkit_core.curves import Curves
 
 Reals = NDArray[np.floating[Any]]  # of single or double precision
+Singles = NDArray[np.float32]
 
 
 def axis(curves: Curves) -> Floats:

@@ -10,8 +10,8 @@ import numpy as np
 
 from vtkit_core.arrays import Floats, Ints
 from vtkit_core.curves import Curves
-from vtkit_methods.numerics.rows import axis, pick
-from vtkit_methods.numerics.scatter import Singles, scaled, scaled_sigma
+from vtkit_methods.numerics.diagnosis import scaled, scaled_sigma
+from vtkit_methods.numerics.rows import Singles, axis, pick
 
 # ln(on current / rung): close in strong inversion, most of a decade apart in weak inversion.
 DEPTHS = np.cumsum(np.minimum(0.16 * 1.22 ** np.arange(18), 1.8))[:, None]

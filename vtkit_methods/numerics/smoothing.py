@@ -7,9 +7,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from vtkit_core.arrays import Floats, Ints
 from vtkit_core.curves import Curves
+from vtkit_methods.numerics.diagnosis import diagnose
+from vtkit_methods.numerics.diagnosis.scatter import CLEAR_OF_NOISE
 from vtkit_methods.numerics.fits import Fit, fit_points
 from vtkit_methods.numerics.rows import axis, some
-from vtkit_methods.numerics.scatter import CLEAR_OF_NOISE, REACH, noise, roughness
 
 _DEGREE = 5
 
@@ -49,30 +50,16 @@ def smoothed(curves: Curves, log: bool = False) -> Smoothed:
 
 
 def _signal(curves: Curves, log: bool) -> tuple[Floats, Floats]:
+    found = diagnose(curves)
+    seen = found.scatter
     if not log:
-        return curves.id, _point_noise(curves)
-    sigma, least = signal(curves)[1], CLEAR_OF_NOISE * noise(curves).floor[:, None]
-    current = np.maximum(curves.id, least)
-    clear = curves.id > least
+        return found.current, seen.sigma * seen.top[:, None]
+    sigma, least = signal(curves)[1], (CLEAR_OF_NOISE * seen.floor * seen.top)[:, None]
+    current = np.maximum(found.current, least)
+    clear = found.current > least
     # A lone reading that pokes out of the floor is noise too.
     clear[:, 1:-1] &= clear[:, 2:] | clear[:, :-2]
     return np.log(current), np.where(clear, sigma / current, np.inf)
-
-
-def _point_noise(curves: Curves) -> Floats:
-    """The noise model, raised where the curve is plainly rougher, as with 1/f noise."""
-    model, rough = noise(curves).at(curves.id), np.abs(roughness(curves))
-    length = 15
-    if rough.shape[1] < 2 * length:
-        return model
-    # Points near the floor say nothing about relative noise; the model has the floor already.
-    rough[~(model < 0.05 * curves.id)[:, : -2 * REACH]] = np.inf
-    strided = np.sort(sliding_window_view(rough, length, axis=1)[:, ::4], axis=2)
-    clear = np.isfinite(strided).sum(axis=2, keepdims=True)
-    local = np.where(clear > 0, np.take_along_axis(strided, clear // 2, axis=2), 0)[..., 0] / 0.6745
-    nearest = np.round((np.arange(model.shape[1]) - REACH - length // 2) / 4).astype(int)
-    local = np.minimum(local[:, nearest.clip(0, local.shape[1] - 1)], 0.2) * np.abs(curves.id)
-    return np.where(local > 2.5 * model, local, model)
 
 
 def _smoothed(curves: Curves, log: bool) -> Smoothed:

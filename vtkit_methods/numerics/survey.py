@@ -6,21 +6,26 @@ import numpy as np
 
 from vtkit_core.arrays import Bools, Floats
 from vtkit_core.curves import Curves
+from vtkit_methods.numerics.diagnosis import largest, noise, scaled_log
 from vtkit_methods.numerics.rows import axis, pick, within
-from vtkit_methods.numerics.scatter import largest, noise, scaled_log
 from vtkit_methods.numerics.search import DEPTHS, rungs
 
 # Slopes in weak inversion are taken from each of these rungs to one most of a decade below it.
 _UPPER = np.r_[4, 6 : len(DEPTHS) - 1]
 _LOWER = np.searchsorted(DEPTHS[:, 0], DEPTHS[_UPPER, 0] + 1.4)
+# A stall is sought on the rungs down to a tenth of the on current. The slope on both sides must be
+# this many times as steep, and more by so many standard deviations.
+_ON_RUNGS, _STALLED, _STALL_SIGMAS = 8, 1.5, 5
 
 
 @dataclass(frozen=True)
 class Survey:
-    """The first three have one value per curve.
+    """The first five have one value per curve.
 
     foot         A rough threshold in V: where a chord of the rise meets zero current.
     exponential  The current is still growing exponentially where it is largest.
+    e_fold       The gate voltage that a factor of e in the current takes there.
+    exponent     The power of the overdrive that the top of the curve follows, roughly.
     swing        The least gate swing, in V per decade; NaN if weak inversion is hidden.
     volts        Where each rung is reached, (rungs, curves); NaN if it is not clear of the floor.
     rise         The rise of ln Id in the step that holds each rung.
@@ -28,6 +33,8 @@ class Survey:
 
     foot: Floats
     exponential: Bools
+    e_fold: Floats
+    exponent: Floats
     swing: Floats
     volts: Floats
     rise: Floats
@@ -40,8 +47,8 @@ def survey(curves: Curves) -> Survey:
 
 @np.errstate(all="ignore")
 def _survey(curves: Curves) -> Survey:
-    x, ladder, scatter = axis(curves), rungs(curves), noise(curves)
-    floor, log_on = scatter.floor / largest(curves), np.log(ladder.on)
+    x, ladder = axis(curves), rungs(curves)
+    floor, log_on = noise(curves).floor, np.log(ladder.on)
     x0, x1, u0, u1 = (pick(a, ladder.below + k) for a in (x, scaled_log(curves)) for k in (0, 1))
     u0 = np.maximum(u0, np.log(floor))
     volts = x0 + (x1 - x0) * within((log_on - DEPTHS - u0) / (u1 - u0), 0, 1)
@@ -63,10 +70,27 @@ def _survey(curves: Curves) -> Survey:
     at_top = (pick(x, ladder.top) - volts[3]) / DEPTHS[3]
     next_down = (volts[3] - volts[6]) / (DEPTHS[6] - DEPTHS[3])
     exponential = at_top < np.where(np.isnan(least), 1.4 * next_down, 1.3 * least)
+    # For a power law, the volts that a factor of current takes grow as Id**(1/exponent).
+    exponent = DEPTHS[6, 0] / 2 / np.log(np.maximum(at_top / next_down, 1))
     # A lone steepest stretch within 2.5 decades of the on current is not yet weak inversion.
     settled = clear[10] | ((widths < 1.25 * least).sum(axis=0) > 1)
     swing = np.where(settled, np.log(10) * least, np.nan)
-    return Survey(foot, exponential, swing, volts_clear, u1 - u0)
+    return Survey(foot, exponential, at_top, exponent, swing, volts_clear, u1 - u0)
+
+
+@np.errstate(all="ignore")
+def stall(curves: Curves) -> Floats:
+    """The lowest voltage at which the rise stalls between two steep stretches; NaN if it does not.
+
+    The gm of one channel has a single peak.
+    """
+    volts, scatter = survey(curves).volts[:_ON_RUNGS], noise(curves)
+    currents = np.exp(-DEPTHS[:_ON_RUNGS])
+    slopes = np.nan_to_num(np.diff(currents, axis=0) / np.diff(volts, axis=0), posinf=0)
+    above, below = np.maximum.accumulate(slopes), np.maximum.accumulate(slopes[::-1])[::-1]
+    by_noise = _STALL_SIGMAS * (scatter.relative + scatter.floor / currents[1:]) / DEPTHS[0]
+    stalls = (slopes > 0) & (np.minimum(above, below) > (_STALLED + by_noise) * slopes)
+    return np.asarray(np.fmin.reduce(np.where(stalls, volts[1:], np.nan)))
 
 
 @np.errstate(all="ignore")
@@ -79,7 +103,9 @@ def hump_top(curves: Curves) -> Floats:
     seen, scatter = survey(curves), noise(curves)
     volts, on = seen.volts, rungs(curves).on * largest(curves)
     # What noise, and straight lines between the points, may do to ln Id at each rung.
-    doubt = scatter.relative + scatter.floor / on * np.exp(DEPTHS) + 0.01 * seen.rise**2
+    doubt = (
+        scatter.relative + scatter.floor / rungs(curves).on * np.exp(DEPTHS) + 0.01 * seen.rise**2
+    )
     gaps, middles = np.diff(DEPTHS, axis=0)[2:], (DEPTHS[3:] + DEPTHS[2:-1]) / 2
     logs = np.log((volts[2:-1] - volts[3:]).astype(np.float32) / gaps.astype(np.float32))
     errors = (doubt[3:] / gaps).astype(np.float32)

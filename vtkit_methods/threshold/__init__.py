@@ -7,6 +7,7 @@ from vtkit_methods.threshold import (
     constant_current,
     gm_extrapolation,
     max_gm,
+    power_law,
     second_derivative,
     sqrt_id,
     transition,
@@ -26,7 +27,7 @@ def vtkit_methods() -> list[Method]:
         second_derivative,
         gm_extrapolation,
     )
-    return [*(module.METHOD for module in modules), *weak_inversion.METHODS]
+    return [*(module.METHOD for module in modules), *weak_inversion.METHODS, power_law.METHOD]
 
 
 @hookimpl

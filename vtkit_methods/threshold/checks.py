@@ -1,18 +1,19 @@
-"""The checks that every gate sweep gets, whatever the method."""
+"""The check of the turn-on that every gate sweep gets, whatever the method."""
 
 import numpy as np
 
 from vtkit_core.arrays import Bools, Floats
 from vtkit_core.curves import Curves
-from vtkit_core.flags import COMPLIANCE, Flag
+from vtkit_core.flags import Flag
 from vtkit_core.methods import Check, Findings, Output
-from vtkit_core.units import ROOM_TEMPERATURE, thermal_voltage
-from vtkit_methods.numerics import axis, interpolate, noise
-from vtkit_methods.numerics.faults import clamped, jumps, last_jump
-from vtkit_methods.numerics.scatter import largest, scaled
+from vtkit_methods.numerics import axis, interpolate, noise, pick
+from vtkit_methods.numerics.rows import some
 from vtkit_methods.numerics.search import rungs
 from vtkit_methods.numerics.survey import survey
+from vtkit_methods.threshold import integrity
 from vtkit_methods.threshold.flags import HIGH_OFF_CURRENT, NO_TURN_ON, NOISE_FLOOR
+from vtkit_methods.threshold.power_law import EXPONENT, NO_POWER_LAW, power_law
+from vtkit_methods.threshold.region import regions
 
 OPEN = Flag(
     "open_circuit",
@@ -38,103 +39,140 @@ ENDS_EARLY = Flag(
     "The current is still exponential where the sweep ends: the transistor never fully turns on.",
     "Extend the sweep, or raise the current limit.",
 )
-ERRATIC = Flag(
-    "erratic_contact",
-    "The current jumps or drops out, as it does with a bad contact.",
-    "Look at the curve (--plot), set the probes down again and repeat the measurement.",
+AMBIPOLAR = Flag(
+    "ambipolar",
+    "The current rises on both sides of a minimum; any Vt is that of one branch only.",
+    "Use v_min_current, the gate voltage of the minimum. --set polarity=n or p picks the branch.",
+)
+NO_OFF_STATE = Flag(
+    "no_off_state",
+    "The two branches meet without an off state, as in graphene, so there is no threshold.",
+    "Use v_min_current, the gate voltage of the minimum.",
     "invalid",
-    keeps_value=True,
 )
-GLITCH = Flag(
-    "glitch",
-    "The current has a small jump or a wild reading, as from a range change or a trap.",
-    "Look at the curve (--plot); measure again on a fixed range if it lies near threshold.",
-)
-GATE_LEAKAGE = Flag(
-    "gate_leakage",
-    "The gate current is over 5 % of the drain current above threshold, and distorts it.",
-    "Check for a damaged oxide; on a thin oxide, use a shorter device or a higher drain bias.",
-)
+
+# Noise alone reaches a third of this many standard deviations.
+_SIGNAL = 12
+_NO_CURRENT = 1e-30  # A
+# A gate that works changes the current by this part at least.
+_GATE_CONTROL = 0.1
+# A flat current is a short above this conductance, in S.
+_SHORTED = 1e-6
+# Parts of the on current. An off current above the first moves a tangent by several mV. The tail
+# of the channel current does less harm, in a sweep that starts within this part of the overdrive.
+_LEAKY, _LEAKY_TAIL, _LATE_START = 0.005, 0.02, 0.3
+_NOISY = 0.01
+# Gate-induced leakage stays far below the first part of the on current, and so is no second branch.
+# Above the second, the minimum between two branches is no off state.
+_SECOND_BRANCH, _STAYS_ON = 0.1, 0.05
+# The branches of graphene may be as little as this factor above the minimum.
+_LEAST_VALLEY = 1.15
+# A film rises with over this many times the textbook power of the overdrive. Below this overdrive
+# in V, moderate inversion makes any transistor do so.
+_STEEPER_LAW, _FILM_OVERDRIVE = 1.05, 1.0
 
 
 def turn_on(curves: Curves) -> Findings:
     """Whether the curve goes from off to on, in which region, and its figures of merit."""
-    x, y, ladder, seen = axis(curves), scaled(curves), rungs(curves), survey(curves)
-    top, scatter = largest(curves), noise(curves)
-    floor, vds = scatter.floor / top, curves.vds[:, -1]
+    x, scatter, ladder, seen = axis(curves), noise(curves), rungs(curves), survey(curves)
+    y, top, floor, vds = scatter.y, scatter.top, scatter.floor, curves.vds[:, -1]
     on, off = ladder.on, ladder.off
-    silent = (np.maximum(on, -off) < 12 * floor) | (top < 1e-30)
+    silent = (np.maximum(on, -off) < _SIGNAL * floor) | (top < _NO_CURRENT)
     rise = (y[:, -1] + y[:, -2] + y[:, -3]) / 3 - np.maximum(off, 0)
-    flat = ~silent & ~(
-        rise > (0.1 + 3 * np.minimum(scatter.relative, 0.1)) * np.abs(on) + 6 * floor
-    )
-    short = flat & (off > 0.5) & (top > 1e-6 * np.fmin(vds, 1))
-    works = ~silent & ~flat
+    by_noise = 3 * np.minimum(scatter.relative, _GATE_CONTROL) * np.abs(on) + 6 * floor
+    flat = ~silent & ~(rise > _GATE_CONTROL * np.abs(on) + by_noise)
+    short = flat & (off > 0.5) & (top > _SHORTED * np.fmin(vds, 1))
+    valley, least = _valley(curves)
+    ambipolar = np.isfinite(valley) & ~silent
+    works, flat = ~silent & ~flat, flat & ~ambipolar
     # A resistive path from gate to drain conducts from the first step on.
     start = slice(0, 2 * (stride := 1 + y.shape[1] // 400) + 1, stride)
     slopes = (np.diff(y[:, start]) - 3 * floor[:, None]) / np.diff(x[:, start])
     ohmic = np.minimum(slopes[:, 0], slopes[:, 1]) * (x[:, -1] - x[:, 0]) > 0.5 * on
-    always_on = works & (ohmic | ~(seen.foot > x[:, 1])) & (off > -3 * floor - 0.01)
-    # The tail of the channel current, at a late start, does less harm than leakage of its size.
-    overdrive = x[:, -1] - seen.foot
-    tolerated = np.where(seen.foot - x[:, 0] > 0.3 * overdrive, 0.005, 0.02)
+    always_on = works & (ohmic | ~(seen.foot > x[:, 1])) & (off > -3 * floor - _NOISY)
+    starts_late = ~(seen.foot - x[:, 0] > _LATE_START * (x[:, -1] - seen.foot))
+    tolerated = np.where(starts_late, _LEAKY_TAIL, _LEAKY)
     leaks = always_on | (works & (np.abs(off) > tolerated * on + 3 * floor))
     flags = {
         OPEN: silent,
-        SHORT: short,
+        SHORT: flat & short,
         NO_TURN_ON: flat & ~short,
-        ALWAYS_ON: always_on,
-        HIGH_OFF_CURRENT: leaks & ~always_on,
+        ALWAYS_ON: always_on & ~ambipolar,
+        HIGH_OFF_CURRENT: leaks & ~always_on & ~ambipolar,
         ENDS_EARLY: works & seen.exponential,
-        NOISE_FLOOR: works & (floor > 0.01 * on),
+        NOISE_FLOOR: works & (floor > _NOISY * on),
+        AMBIPOLAR: ambipolar,
+        NO_OFF_STATE: ambipolar & (least > _STAYS_ON),
     }
-    # An enhancement device is off at Vgs = 0; any other is nearest to that where the sweep starts.
-    off_at = np.where(seen.foot > 0, 0.0, x[:, 0])
+    linear, saturated = (works & ~ambipolar & inside for inside in regions(curves))
+    at_zero = np.abs(interpolate(x, curves.readings, np.zeros(len(curves))))
+    reaches_zero = (x[:, 0] <= 0) & (x[:, -1] >= 0)
     outputs = {
         "swing": np.where(works & ~leaks, seen.swing, np.nan),
-        "i_on": curves.id[:, -1],
-        "i_off": np.abs(interpolate(x, curves.id, off_at)),
+        "i_on": curves.readings[:, -1],
+        # An enhancement device is off at Vgs = 0; any other is nearest to that at the start.
+        "i_off": np.where(seen.foot > 0, at_zero, np.abs(curves.readings[:, 0])),
+        "vgs_on": curves.vgs[:, -1],
+        "i_zero": np.where(reaches_zero, at_zero, np.nan),
+        "saturated": np.where(linear != saturated, saturated, np.nan),
+        "v_min_current": np.where(ambipolar, valley, np.nan),
     }
-    small = vds < 4.1 * thermal_voltage(np.maximum(curves.temperature, ROOM_TEMPERATURE))
-    linear = works & (small | (vds < 0.25 * overdrive))
-    return Findings(flags, outputs, linear, works & ~small & (vds > 0.5 * overdrive))
+    steep = seen.exponent > np.where(saturated, 2, 1) * _STEEPER_LAW
+    outputs |= _film(curves, works & steep & (x[:, -1] - seen.foot > _FILM_OVERDRIVE))
+    return Findings(flags, outputs, linear, saturated)
 
 
-def integrity(curves: Curves) -> Findings:
-    """Faults of the measurement: a current limit, a bad contact, a leaking gate."""
-    limit, points = clamped(curves), curves.id.shape[1]
-    at_limit = limit < points
-    # A clamped curve is looked at again without those points.
-    at_end = last_jump(curves)
-    size = np.where(at_limit, 0, np.maximum(jumps(curves), at_end))
-    # A wild last reading would tilt every fit that reaches it.
-    limit = np.minimum(limit, points - (at_end > 0.03))
-    flags = {COMPLIANCE: at_limit, ERRATIC: size > 0.15, GLITCH: (size > 0.03) & (size <= 0.15)}
-    if curves.ig is not None:
-        flags[GATE_LEAKAGE] = _gate_leaks(curves, curves.ig)
-    return Findings(
-        flags, unusable=np.arange(points) >= limit[:, None] if limit.min() < points else None
-    )
+def _valley(curves: Curves) -> tuple[Floats, Floats]:
+    """The voltage and scaled current of the minimum between two branches; NaN without two."""
+    scatter = noise(curves)
+    voltage, least = np.full((2, len(curves)), np.nan)
+    # Several readings, so that neither an unsettled start nor noise makes a branch.
+    ends = np.minimum(scatter.y[:, :3].min(axis=1), scatter.y[:, -3:].min(axis=1))
+    if (rows := np.flatnonzero(ends > _SECOND_BRANCH)).size:
+        x, y = some(axis(curves), rows), scatter.y[rows].astype(float)
+        lowest = y.argmin(axis=1)
+        bottom, doubt = pick(y, lowest), pick(scatter.sigma[rows], lowest)
+        found = ends[rows] > _LEAST_VALLEY * np.abs(bottom) + _SIGNAL * doubt
+        # The centre of the readings that noise cannot tell from the lowest, or of its neighbours.
+        rim = np.maximum(pick(y, lowest + np.array([[-1], [1]])).max(axis=0), bottom + 6 * doubt)
+        depth = np.maximum(rim[:, None] - y, 0)
+        voltage[rows] = np.where(found, (depth * x).sum(axis=1) / depth.sum(axis=1), np.nan)
+        least[rows] = bottom
+    return voltage, least
 
 
-def _gate_leaks(curves: Curves, gate: Floats) -> Bools:
-    """Signed sums over the on state let the noise of a coarse gate range cancel."""
-    on = (scaled(curves) > 0.03) & np.isfinite(gate)
-    total = np.where(on, gate, 0).sum(axis=1)
-    scatter = np.sqrt(np.where(on[:, 1:] & on[:, :-1], np.diff(gate) ** 2, 0).sum(axis=1) / 2)
-    return np.asarray(np.abs(total) - 3 * scatter > 0.05 * (curves.id * on).sum(axis=1))
+def _film(curves: Curves, steep: Bools) -> dict[str, Floats]:
+    """The power law of the curves that are too steep for a tangent, if they follow one."""
+    exponent, vt = np.full((2, len(curves)), np.nan)
+    if steep.any():
+        found = power_law(curves.take(steep))
+        unsound = np.where(found.flags[NO_POWER_LAW], np.nan, 0)
+        exponent[steep], vt[steep] = found.outputs["exponent"] + unsound, found.vt + unsound
+    return {"exponent": exponent, "vt_power_law": vt}
+
+
+def is_dead(curves: Curves) -> Bools:
+    """The curves that show no transistor at all."""
+    raised = curves.shared(turn_on).flags
+    return raised[OPEN] | raised[SHORT] | raised[NO_TURN_ON]
 
 
 CHECKS = (
     Check(
         "turn_on",
-        "Open, short, always on or never on; the region; swing, on and off current",
+        "Open, short, always on, never on or ambipolar; the region; swing, on and off current",
         turn_on,
         (
             Output("swing", "V/dec", "least subthreshold swing over about a decade of current"),
             Output("i_on", "A", "magnitude of the drain current at the on end of the sweep"),
             Output("i_off", "A", "the same at Vgs = 0; at the off end if the device is on there"),
+            Output("vgs_on", "V", "the Vgs at which i_on was read", signed=True),
+            Output("i_zero", "A", "magnitude of the drain current at Vgs = 0"),
+            Output("saturated", "", "1 in saturation, 0 in the linear region"),
+            Output("v_min_current", "V", "Vgs at the least current of an ambipolar device", True),
+            EXPONENT,
+            Output("vt_power_law", "V", "the Vt of that law, where a film follows one", True),
         ),
     ),
-    Check("integrity", "Unmarked compliance, erratic contact and gate leakage", integrity),
+    integrity.CHECK,
 )

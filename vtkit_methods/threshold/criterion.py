@@ -15,10 +15,10 @@ from vtkit_core.units import ROOM_TEMPERATURE
 from vtkit_methods.models.process import Process
 from vtkit_methods.numerics import current_crossing
 from vtkit_methods.numerics.inversion import charge, drive, level
-from vtkit_methods.threshold.checks import ERRATIC, integrity
 from vtkit_methods.threshold.constant_current import at_current
 from vtkit_methods.threshold.efficiency import drain_drop, plateau
 from vtkit_methods.threshold.gm_id import acm_parameters
+from vtkit_methods.threshold.integrity import ERRATIC, GLITCH, integrity
 from vtkit_methods.threshold.weak_flags import COLDEST, CRYOGENIC, Flags, joined, merged
 
 FIXED_I_SPEC = Flag(
@@ -152,7 +152,7 @@ def _from_families(blocks: list[Curves]) -> list[Scale]:
     drop = np.concatenate([acm_parameters(curves).drop for curves in blocks])
     sound = np.concatenate([np.isfinite(s.i_spec) & (s.i_spec_error < 0.25) for s in own])
     flags = joined([scale.flags for scale in own], blocks)
-    sound &= ~flags[ERRATIC]
+    sound &= ~flags[ERRATIC] & ~flags[GLITCH]
     order = np.lexsort((drop, ~sound, family))
     best = order[np.searchsorted(family[order], family)]
     donors: Ints = np.where(sound[best], best, np.arange(len(family)))

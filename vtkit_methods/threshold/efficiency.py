@@ -11,9 +11,11 @@ from vtkit_methods.numerics import (
     Fit,
     axis,
     crossing,
+    diagnose,
     fit_window,
     interpolate,
     last,
+    locate,
     noise,
     pick,
     smooth,
@@ -22,8 +24,8 @@ from vtkit_methods.numerics.features import fit_feature, highest, uncertainty
 from vtkit_methods.numerics.ladder import SPAN, Ladder, climb
 from vtkit_methods.numerics.rows import step_at
 from vtkit_methods.threshold.channel import channel_current, jumps_between
-from vtkit_methods.threshold.checks import GLITCH
 from vtkit_methods.threshold.flags import COARSE_STEP, HUMP, LEVEL_NOT_REACHED
+from vtkit_methods.threshold.integrity import GLITCH
 from vtkit_methods.threshold.weak_flags import (
     NO_WEAK_INVERSION,
     SHORT_WEAK_INVERSION,
@@ -41,6 +43,8 @@ _DEEPEST, _AMPLE, ENOUGH, _LEAST = np.log(1000.0), 4.0, 3.0, 1.8
 _SPOILED = 0.015
 # Sound measured transistors stay below half of this sag of ln(gm/Id).
 _SAG = 0.06
+# With fewer points from the floor to the knee, a noisy reading may pass for the peak of gm/Id.
+_FEWEST_POINTS = 3
 
 
 @dataclass(frozen=True)
@@ -105,7 +109,9 @@ def plateau(curves: Curves) -> Plateau:
 def fit_bend(curves: Curves, centre: Floats, degree: int = 5, reach: float = 1.5) -> Fit:
     """A fit of ln Id around a voltage in moderate inversion; `reach` is in units of the bend."""
     width = reach * plateau(curves).bend
-    return fit_feature(axis(curves), *channel_current(curves), centre, width, degree)
+    return fit_feature(
+        axis(curves), *channel_current(curves), centre, width, degree, diagnose(curves).correlation
+    )
 
 
 def fall(curves: Curves, ratio: Floats) -> Fall:
@@ -210,7 +216,7 @@ def _plateau(curves: Curves) -> Plateau:
     wide = fit_window(x, y, sigma, np.maximum(edge - 2 * width, low), top, 7).rescaled()
     wide = wide.with_degree(np.maximum(last((np.abs(wide.terms) > 3 * wide.scale).T) + 1, 3))
     at = highest(wide, edge, top, 1)
-    fit = fit_feature(x, y, sigma, at, 3.5 * width, 4)
+    fit = fit_feature(x, y, sigma, at, 3.5 * width, 4, diagnose(curves).correlation)
     at = highest(fit, np.maximum(edge, at - 0.3 * width), at + 0.3 * width, 1)
 
     depth = knee - fit.at(at)
@@ -225,9 +231,11 @@ def _plateau(curves: Curves) -> Plateau:
     middle = np.where(found & np.isnan(middle), ladder.x[:, -1], middle)
     short = depth < np.where(cut_off, _AMPLE, ENOUGH)
     shortfall = np.where(cut_off, _shortfall(depth, knee - interpolate(x, y, start)), 0)
-    hidden = shortfall * slope * (low > x[:, 0] + width)
+    by_floor = cut_off & (low > x[:, 0] + width)
+    hidden = shortfall * slope * by_floor
     short |= shortfall > 2 * _SPOILED
     short |= _leakage(ladder, at, fit.at(at), slope) > _SPOILED
+    short |= by_floor & (locate(x, middle) - locate(x, low) < _FEWEST_POINTS)
     flags = {
         NO_WEAK_INVERSION: ~found,
         SHORT_WEAK_INVERSION: found & short,

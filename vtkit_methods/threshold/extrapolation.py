@@ -10,17 +10,20 @@ from vtkit_core.arrays import Bools, Floats
 from vtkit_core.curves import Curves
 from vtkit_core.flags import Flag
 from vtkit_core.methods import Construction, Option
-from vtkit_methods.numerics import axis, interpolate, pick
-from vtkit_methods.numerics.manual import Smoothing, derivatives
-from vtkit_methods.numerics.peaks import Tangent, knee, steepest
-from vtkit_methods.numerics.survey import survey
+from vtkit_methods.numerics import axis, interpolate, noise
+from vtkit_methods.numerics.manual import Smoothing, steepest_point
+from vtkit_methods.numerics.peaks import Tangent, knee, outline, steepest
+from vtkit_methods.numerics.survey import stall, survey
 from vtkit_methods.threshold.flags import (
     COARSE_STEP,
     IMPRECISE,
     NO_TURN_ON,
     OUTSIDE_SWEEP,
     PEAK_AT_EDGE,
+    SECOND_RISE,
+    SERIES_RESISTANCE,
 )
+from vtkit_methods.threshold.region import warm_phi_t
 
 CHENG = "Cheng, slides on threshold voltage extraction techniques"
 SMOOTHING = Option(
@@ -31,6 +34,12 @@ SMOOTHING = Option(
     ("auto", "none"),
 )
 VD_CORRECTION = Option("vd_correction", True, "subtract Vds/2 from the intercept")
+# Weak inversion in silicon takes under so many kT/q for a factor of e, and stays below this, in A.
+_THERMAL_SLOPE, _WEAK_CURRENT = 3.0, 1e-4
+# θ times the knee. Most measured short channels stay below this, and none reaches twice as much.
+_RESISTIVE = 0.02
+# The current must also end below the first part of the tangent; at twice that θ, below the second.
+_LEVELLED, _FALLEN = 0.52, 0.75
 
 
 def needs_vd(options: Mapping[str, Any]) -> tuple[str, ...]:
@@ -53,18 +62,11 @@ def tangent(curves: Curves, power: float, smoothing: Smoothing) -> Tangent:
     fitted = steepest(curves, power)
     if smoothing == "auto":
         return fitted
-    y = curves.id if power == 1 else np.maximum(curves.id, 0) ** power
-    x, value, slope, _ = derivatives(axis(curves), y, smoothing)
-    top = slope.argmax(axis=1)
-    at, half = pick(x, top), 0.0 if isinstance(smoothing, str) else smoothing / 2
-    found = replace(
-        fitted,
-        x=at,
-        y=pick(value, top),
-        slope=pick(slope, top),
-        low=np.minimum(at - half, pick(x, top - 1)),
-        high=np.maximum(at + half, pick(x, top + 1)),
-    )
+    y = curves.readings if power == 1 else np.maximum(curves.readings, 0) ** power
+    at, value, slope, before, after = steepest_point(axis(curves), y, smoothing)
+    half = 0.0 if isinstance(smoothing, str) else smoothing / 2
+    low, high = np.minimum(at - half, before), np.maximum(at + half, after)
+    found = replace(fitted, x=at, y=value, slope=slope, low=low, high=high)
     return replace(found, sigma=np.hypot(fitted.sigma, found.intercept - fitted.intercept))
 
 
@@ -77,12 +79,30 @@ def doubts(
     curves: Curves, vt: Floats, sigma: Floats, line: Tangent | None = None
 ) -> dict[Flag, Bools]:
     """The flags that any value taken from the on state may need."""
+    seen = survey(curves)
+    # A film or a power device is as exponential far above threshold; it only gets a warning.
+    weak = (seen.e_fold < _THERMAL_SLOPE * warm_phi_t(curves)) & (noise(curves).top < _WEAK_CURRENT)
     flags = {
-        NO_TURN_ON: survey(curves).exponential,
+        NO_TURN_ON: seen.exponential & weak,
         OUTSIDE_SWEEP: (vt < curves.sweep[:, 0]) | (vt > curves.sweep[:, -1]),
         IMPRECISE: np.isfinite(vt) & ~(sigma < 1.5 * knee(curves)),
     }
     flags[COARSE_STEP] = np.full(len(curves), curves.id.shape[1] < 8)
     if line is not None:
         flags |= {PEAK_AT_EDGE: line.at_edge, COARSE_STEP: flags[COARSE_STEP] | line.coarse}
+        flags[SECOND_RISE] = line.x > stall(curves)
     return flags
+
+
+def resistance_doubt(curves: Curves) -> dict[Flag, Bools]:
+    """Whether the current levels off so soon above threshold that the knee itself is distorted.
+
+    Id = gm·u/(1 + θ·u) gives θ from the end of the sweep. One curve cannot tell a resistance from
+    mobility degradation, so the limits lie above what measured transistors show of their own.
+    """
+    shape, end = outline(curves), noise(curves).y[:, -1]
+    overdrive = axis(curves)[:, -1] - shape.foot
+    kept = end / (shape.rough.slope * overdrive)
+    bend = (1 / kept - 1) / overdrive * shape.knee
+    levels_off = (bend > _RESISTIVE) & (kept < np.where(bend > 2 * _RESISTIVE, _FALLEN, _LEVELLED))
+    return {SERIES_RESISTANCE: levels_off & (kept > 0)}

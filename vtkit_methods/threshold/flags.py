@@ -11,7 +11,7 @@ LEVEL_NOT_REACHED = Flag(
 PEAK_AT_EDGE = Flag(
     "peak_at_edge",
     "The peak that this method needs is at an end of the sweep, so Vt depends on where that ends.",
-    "Extend the sweep, or use constant_current.",
+    "Extend the sweep, or use constant_current; for an organic or oxide film, power_law.",
 )
 NOISE_FLOOR = Flag(
     "noise_floor",
@@ -45,6 +45,16 @@ OUTSIDE_SWEEP = Flag(
     "Extend the sweep to cover both the off state and the on state.",
     "invalid",
     keeps_value=True,
+)
+SERIES_RESISTANCE = Flag(
+    "series_resistance",
+    "A resistance in series, as of probes or cables, flattens the curve and lowers |Vt|.",
+    "Give it in ohms with --set Rsd=47, measure with four wires, or use y_function.",
+)
+SECOND_RISE = Flag(
+    "second_rise",
+    "The current stalls and then rises again, and this value comes from the second rise.",
+    "Look at the curve (--plot); end the sweep before the stall, or use constant_current.",
 )
 IMPRECISE = Flag(
     "imprecise",

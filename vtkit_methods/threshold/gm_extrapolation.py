@@ -6,7 +6,7 @@ from vtkit_core.methods import Estimate, Method
 from vtkit_methods.numerics import current_at, smoothed
 from vtkit_methods.numerics.manual import Smoothing
 from vtkit_methods.threshold.constant_current import ID_AT_VT
-from vtkit_methods.threshold.extrapolation import CHENG, SMOOTHING, doubts, drawn
+from vtkit_methods.threshold.extrapolation import CHENG, SMOOTHING, doubts, drawn, resistance_doubt
 from vtkit_methods.threshold.second_derivative import bend
 
 
@@ -20,7 +20,7 @@ def gm_extrapolation(curves: Curves, smoothing: Smoothing = "auto") -> Estimate:
     """
     line = bend(curves, smoothing).tangent
     vt = line.intercept
-    flags = doubts(curves, vt, line.sigma, line)
+    flags = doubts(curves, vt, line.sigma, line) | resistance_doubt(curves)
     return Estimate(vt, line.sigma, flags, {"id_at_vt": current_at(curves, vt)}, drawn(line))
 
 

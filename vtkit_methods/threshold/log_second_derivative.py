@@ -25,6 +25,10 @@ from vtkit_methods.threshold.extrapolation import CHENG
 from vtkit_methods.threshold.flags import COARSE_STEP, PEAK_AT_EDGE
 from vtkit_methods.threshold.weak_flags import SHORT_WEAK_INVERSION, merged
 
+# With fewer points to spare than this, no residual shows what the fit misses between them, and the
+# minimum is uncertain by this part of a step.
+_SPARE_POINTS, _OF_A_STEP = 3, 0.4
+
 
 def log_second_derivative(curves: Curves, form: str = "derivative") -> Estimate:
     """Vgs at the minimum of d²(ln Id)/dVg², where gm/Id falls fastest.
@@ -58,9 +62,11 @@ def log_second_derivative(curves: Curves, form: str = "derivative") -> Estimate:
     sharpness = np.clip(np.abs(fit.at(vt, 4)), 0.85 * usual, 1.05 * usual)
     # The height of the peak does not enter, so it need only lie well below this point.
     doubts = {**weak.flags, SHORT_WEAK_INVERSION: (weak.depth < ENOUGH) & (weak.slope > 0)}
+    sigma = np.minimum(uncertainty(fit, vt, 3) / sharpness, weak.bend / 2)
+    unchecked = fit.points < len(fit.terms) + _SPARE_POINTS
     return Estimate(
         vt,
-        np.minimum(uncertainty(fit, vt, 3) / sharpness, weak.bend / 2),
+        np.hypot(sigma, unchecked * _OF_A_STEP * step_at(x, vt)),
         merged(doubts, flags),
         {"id_at_vt": np.exp(fit.at(vt))},
         Construction(vt, fit.at(vt, 1), fit.at(vt, 2), low=low, high=high),

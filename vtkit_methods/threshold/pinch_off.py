@@ -7,15 +7,15 @@ import numpy as np
 from vtkit_core.arrays import Bools, Floats
 from vtkit_core.curves import Curves
 from vtkit_core.methods import Check, Findings
-from vtkit_methods.numerics import axis, crossing, interpolate, last, pick
+from vtkit_methods.numerics import axis, crossing, diagnose, interpolate, last, pick
 from vtkit_methods.numerics.features import fit_feature, uncertainty
 from vtkit_methods.numerics.inversion import charge, threshold_current
 from vtkit_methods.numerics.ladder import Ladder, climb
 from vtkit_methods.numerics.rows import step_at
 from vtkit_methods.threshold.channel import channel_current, jumps_between
-from vtkit_methods.threshold.checks import GLITCH, integrity
 from vtkit_methods.threshold.efficiency import efficiency
 from vtkit_methods.threshold.flags import COARSE_STEP, NOISE_FLOOR
+from vtkit_methods.threshold.integrity import GLITCH, integrity
 from vtkit_methods.threshold.weak_flags import NOT_THERMAL, Flags, merged
 
 
@@ -50,7 +50,7 @@ def pinch_off(curves: Curves) -> PinchOff:
     ladder = climb(x, y, sigma)
     start = _rough(ladder, level_at(np.broadcast_to(x[:, -1], len(curves))))
     at = start = _rough(ladder, level_at(start))
-    fit = fit_feature(x, y, sigma, start, 3.4 * phi_t, 5)
+    fit = fit_feature(x, y, sigma, start, 3.4 * phi_t, 5, diagnose(rising).correlation)
     for _ in range(5):
         level = level_at(at)
         at = at - np.clip((fit.at(at, 1) - level) / fit.at(at, 2), -phi_t / 2, phi_t / 2)
@@ -88,7 +88,7 @@ def mirrored(curves: Curves) -> Curves:
 
 def _mirror(curves: Curves) -> Curves:
     gate = None if curves.ig is None else curves.ig[:, ::-1]
-    return Curves.from_arrays(-curves.sweep[:, ::-1], curves.id[:, ::-1], ig=gate)
+    return Curves.from_arrays(-curves.sweep[:, ::-1], curves.readings[:, ::-1], ig=gate)
 
 
 def _rough(ladder: Ladder, level: Floats) -> Floats:
@@ -127,7 +127,9 @@ def _not_thermal(ladder: Ladder, at: Floats, phi_t: Floats) -> Bools:
 
 def _integrity(curves: Curves) -> Findings:
     found = mirrored(curves).shared(integrity)
-    return replace(found, unusable=None if found.unusable is None else found.unusable[:, ::-1])
+    unusable = None if found.unusable is None else found.unusable[:, ::-1]
+    mended = None if found.mended is None else found.mended[:, ::-1]
+    return replace(found, unusable=unusable, mended=mended)
 
 
 CHECK = Check(

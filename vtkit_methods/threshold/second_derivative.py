@@ -11,7 +11,7 @@ from vtkit_methods.numerics import axis, current_at, interpolate, peak, smoothed
 from vtkit_methods.numerics.bends import Bend, sharpest
 from vtkit_methods.numerics.manual import Smoothing, derivatives
 from vtkit_methods.threshold.constant_current import ID_AT_VT
-from vtkit_methods.threshold.extrapolation import CHENG, SMOOTHING, doubts
+from vtkit_methods.threshold.extrapolation import CHENG, SMOOTHING, doubts, resistance_doubt
 
 
 def second_derivative(curves: Curves, smoothing: Smoothing = "auto") -> Estimate:
@@ -28,7 +28,7 @@ def second_derivative(curves: Curves, smoothing: Smoothing = "auto") -> Estimate
     return Estimate(
         line.x,
         found.sigma,
-        doubts(curves, line.x, found.sigma, line),
+        doubts(curves, line.x, found.sigma, line) | resistance_doubt(curves),
         {"id_at_vt": current_at(curves, line.x)},
         Construction(line.x, line.slope, low=line.low, high=line.high),
     )
@@ -39,7 +39,7 @@ def bend(curves: Curves, smoothing: Smoothing) -> Bend:
     fitted = sharpest(curves)
     if smoothing == "auto":
         return fitted
-    x, _, gm, slope = derivatives(axis(curves), curves.id, smoothing)
+    x, _, gm, slope = derivatives(axis(curves), curves.readings, smoothing)
     at, height, at_edge = peak(x, slope)
     unknown = np.full(len(at), np.nan)
     line = replace(fitted.tangent, x=at, y=interpolate(x, gm, at), slope=height)

@@ -7,8 +7,8 @@ from vtkit_core.curves import Curves
 from vtkit_core.flags import WRONG_REGION
 from vtkit_core.methods import Estimate, Method, Output
 from vtkit_methods.numerics import current_at, noise
+from vtkit_methods.numerics.diagnosis import largest
 from vtkit_methods.numerics.manual import Smoothing
-from vtkit_methods.numerics.scatter import largest
 from vtkit_methods.numerics.search import rungs
 from vtkit_methods.threshold.constant_current import ID_AT_VT, LOKE
 from vtkit_methods.threshold.extrapolation import SMOOTHING, doubts, drain_bias, drawn, tangent
@@ -30,7 +30,7 @@ def sqrt_id(curves: Curves, smoothing: Smoothing = "auto") -> Estimate:
     vt = line.intercept
     unsaturated = line.x - vt > 1.5 * drain_bias(curves, line.x)
     # Where the current climbs out of a negative offset, its root is steeper than anywhere else.
-    offset = -rungs(curves).off * largest(curves) - 2 * noise(curves).floor
+    offset = (-rungs(curves).off - 2 * noise(curves).floor) * largest(curves)
     flags = {WRONG_REGION: unsaturated & ~line.at_edge, HIGH_OFF_CURRENT: offset > 0.02 * line.y**2}
     return Estimate(
         vt,

@@ -8,13 +8,13 @@ from vtkit_core.flags import Flag
 from vtkit_core.methods import Construction, Estimate, Method
 from vtkit_methods.numerics import Fit, axis, current_at, interpolate, noise, pick
 from vtkit_methods.numerics.adaptive import Plan, Trace, fit_feature, log_trace, summit
+from vtkit_methods.numerics.diagnosis import scaled
 from vtkit_methods.numerics.manual import differences
 from vtkit_methods.numerics.peaks import outline
 from vtkit_methods.numerics.rows import locate, within
-from vtkit_methods.numerics.scatter import largest, scaled
 from vtkit_methods.numerics.search import rungs
 from vtkit_methods.threshold.constant_current import ID_AT_VT
-from vtkit_methods.threshold.extrapolation import CHENG, doubts
+from vtkit_methods.threshold.extrapolation import CHENG, doubts, resistance_doubt
 
 NO_PEAK = Flag(
     "no_g1_peak",
@@ -39,7 +39,7 @@ def transition(curves: Curves) -> Estimate:
     weight = (logs.weight / above).astype(np.float32)
     # Single precision is enough for the difference from a rough threshold.
     rise = (g1 - shape.foot[:, None]).astype(np.float32)
-    trace = Trace(x, rise, weight, logs.begin).above(shape.foot + shape.knee)
+    trace = Trace(x, rise, weight, logs.begin, logs.correlation).above(shape.foot + shape.knee)
     guess = pick(x, np.where(weight > 0, rise - 4 / weight, -np.inf).argmax(axis=1))
     pole = shape.foot - 2 * shape.knee
     guess = within(guess, shape.foot + 3 * shape.knee, x[:, -1])
@@ -60,7 +60,9 @@ def transition(curves: Curves) -> Estimate:
     return Estimate(
         vt,
         sigma,
-        doubts(curves, vt, sigma) | {NO_PEAK: found.at_end | (fall < 1.5 * doubt)},
+        doubts(curves, vt, sigma)
+        | resistance_doubt(curves)
+        | {NO_PEAK: found.at_end | (fall < 1.5 * doubt)},
         {"id_at_vt": current_at(curves, vt)},
         Construction(at, vt, level=vt, low=low, high=high),
     )
@@ -83,7 +85,7 @@ def _area_sigma(curves: Curves, at: Floats) -> Floats:
     Relative noise adds nothing: a high reading raises the integral and the fitted Id alike.
     """
     x, ladder, shape = axis(curves), rungs(curves), outline(curves)
-    step, floor = np.gradient(x, axis=1), noise(curves).floor / largest(curves)
+    step, floor = np.gradient(x, axis=1), noise(curves).floor
     used = (np.arange(x.shape[1]) >= ladder.foot[:, None]) & (x < at[:, None])
     variance = floor**2 * (step**2 * used).sum(axis=1)
     width = pick(step, locate(x, shape.foot))

@@ -6,11 +6,11 @@ from vtkit_core.arrays import Floats
 from vtkit_core.curves import Curves
 from vtkit_core.flags import Flag
 from vtkit_core.methods import Construction, Estimate, Method, Output
-from vtkit_methods.numerics import axis, current_at, locate, pick, smoothed
+from vtkit_methods.numerics import axis, current_at, diagnose, locate, pick, smoothed
+from vtkit_methods.numerics.diagnosis import largest, scaled, scaled_sigma
 from vtkit_methods.numerics.fits import Fit, cut, fit_points, window
 from vtkit_methods.numerics.peaks import knee, steepest
 from vtkit_methods.numerics.rows import step_at, within
-from vtkit_methods.numerics.scatter import largest, scaled, scaled_sigma
 from vtkit_methods.threshold.constant_current import ID_AT_VT
 from vtkit_methods.threshold.extrapolation import (
     CHENG,
@@ -31,6 +31,14 @@ NOT_STRAIGHT = Flag(
 # The range starts this many knees above the max_gm intercept, and ends where Id has fallen to
 # this part of that tangent: beyond, second-order mobility degradation bends Y upwards.
 _STRONG, _FALLEN = 7.5, 0.8
+# A bend of Y counts beyond this many standard errors. In knees: the shift that it causes on an
+# ideal device, which the fixed range makes part of the definition, and that which gets a warning.
+_BEND_CERTAIN, _USUAL_BEND, _NO_STRAIGHT_PART = 2.0, 1.0, 5.0
+_BY_RANGE = 0.5
+# Slow noise is stronger still at the two lowest orders, on which a straight line rests.
+_SLOWEST = 1.4
+# An offset of the current moves the intercept by about this many times offset/gm.
+_OFFSET_LEVER = 1.0
 
 
 @np.errstate(all="ignore")
@@ -60,8 +68,11 @@ def y_function(curves: Curves, vd_correction: bool = True) -> Estimate:
     sigma = per_current * np.hypot(
         law.sigma(root), (fit.at(root) - law.at(root)) * (step / (high - low)) ** 2
     )
-    # One more term would move the intercept by this much.
-    bent = (np.abs(fit.at(root)) - 4 * fit.sigma(root)) * per_current > 5 * scale
+    sigma = np.hypot(sigma, _OFFSET_LEVER * diagnose(curves).leakage / line.slope)
+    # One more term would move the intercept by this much; other ranges move it by a part of that.
+    moved = (np.abs(fit.at(root)) - _BEND_CERTAIN * fit.sigma(root)) * per_current
+    sigma = np.hypot(sigma, _BY_RANGE * np.maximum(moved - _USUAL_BEND * scale, 0))
+    bent = moved > _NO_STRAIGHT_PART * scale
     gain = largest(curves) / per_current
     half = vd_correction * np.nan_to_num(vds) / 2
     vt = np.where((slope > 0) & (shrink > 0), intercept - half, np.nan)
@@ -118,7 +129,7 @@ def _fit_law(curves: Curves, low: Floats, high: Floats) -> tuple[Fit, Floats]:
         fit = fit_points(w, ys, weight, lowest, highest, 3)
         _, slope, bend = fit.with_degree(2).derivatives(fit.centre, 2)
         change = -bend / np.maximum(2 * slope + bend * fit.centre, 0.2 * slope)
-    return fit.rescaled(), theta
+    return fit.rescaled(diagnose(curves).correlation ** _SLOWEST), theta
 
 
 def _y(curves: Curves) -> Floats:

@@ -13,7 +13,7 @@ from vtkit_methods.numerics import axis, current_at, fit_window, locate, noise, 
 def test_noise_is_recovered(relative, floor, uneven):
     vg = GRID + uneven * np.sin(np.arange(len(GRID)))
     found = noise(Curves.from_arrays(vg, noisy(ekv(vg), relative, 100, floor)))
-    assert np.median(found.floor) == pytest.approx(floor, rel=0.2, abs=0)
+    assert np.median(found.floor * found.top) == pytest.approx(floor, rel=0.2, abs=0)
     assert np.median(found.relative) == pytest.approx(relative, rel=0.15)
 
 

@@ -49,7 +49,7 @@ def test_good_curves_are_left_alone(points, relative):
 
 @pytest.mark.parametrize(
     ("flag", "current"),
-    [("compliance", np.minimum(GOOD, 6e-6)), ("glitch", GOOD * np.where(GRID < 1.2, 1, 1.07))],
+    [("compliance", np.minimum(GOOD, 6e-6)), ("bad_reading", GOOD * np.where(GRID < 1.2, 1, 1.07))],
 )
 def test_a_spoilt_end_is_left_out(flag, current):
     whole, cut = results(sweeps(GRID, [GOOD, current]), "max_gm").itertuples()

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from tests.methods.devices import results
-from vtkit_core import read
+from vtkit_core import extract, read
 
 
 def linear_curve(table, vd):
@@ -42,3 +42,17 @@ def test_unmarked_compliance(samples):
     limited = found[found["flags"].str.contains("compliance")]
     assert limited.Vd.max() == pytest.approx(0.9)
     assert limited.Vd.min() > 0.5
+
+
+@pytest.mark.parametrize(
+    ("name", "vt"),
+    [("kite91_tft_idvg_linear", 2.020356997), ("kite72_mos2_idvg_295K", 7.856307166)],
+)
+def test_the_keithley_recipe_gives_what_the_instrument_wrote(samples, name, vt):
+    found = extract(read(samples / f"keithley4200/{name}.xls"), recipe="keithley")
+    assert found.vt.item() == pytest.approx(vt, abs=1e-5)
+
+
+def test_the_probes_of_a_wide_array_are_seen(samples):
+    (path,) = (samples / "sky130").glob("*nfet*m1680*")
+    assert linear_curve(results(read(path), "max_gm"), 0.1).flags.startswith("series_resistance")

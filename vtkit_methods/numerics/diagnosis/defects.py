@@ -1,0 +1,208 @@
+"""Bad readings and steps: found, told from the curve's own bends, and mended."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vtkit_core.arrays import Bools, Floats, Ints
+from vtkit_methods.numerics.diagnosis.scatter import REACH, WELL_CLEAR, Scatter, too_rough
+from vtkit_methods.numerics.rows import Singles, count, some
+
+# A defect is judged against a polynomial of this degree through so many points around it.
+_WINDOW, _DEGREE = 9, 4
+# The powers of Id that are tried: weak inversion is smooth in ln Id (0), strong inversion in Id.
+_POWERS = (0.0, 0.5, 1.0)
+# A roughness below the first is never worth a look. One above the second always is: on a short
+# curve, a defect passes for noise in the estimate of the noise.
+_SLIGHT, _PLAIN = 0.0008, 0.003
+# A defect must lower the sum of squares by this many variances: five standard deviations. Less
+# will do where a meter changes range, since there are few such places to try.
+_CERTAIN, _CERTAIN_AT_RANGE = 30.0, 12.0
+# A defect smaller than this part of the second difference of ln Id needs ever more certainty.
+_BEND_SHARE = 0.5
+# A last reading has neighbours on one side only, so it must be off by this part at least.
+_LEAST_AT_END = 0.01
+# A polynomial can follow a power of Id over no more than this factor.
+_WIDEST_RANGE = 30
+# Meters change range from 1 to 1.2 times a power of ten.
+_OVER_RANGE = 1.2
+# The noise estimate counts as one degree of freedom for so many points of the curve.
+_POINTS_PER_FREEDOM = 20
+# A slope may lie this far outside those beside it before the step counts as a jump.
+_SLOPE_SLACK = 0.5
+# No transistor's current falls to this part from one point to the next.
+_COLLAPSE = 0.65
+# A jump must be this many standard deviations.
+_JUMP_CERTAIN = 10.0
+
+
+@dataclass(frozen=True)
+class Defects:
+    """Of shape (curves, points), and zero or false at a sound point.
+
+    bad       The true value of a bad reading less the reading, as a part of the largest current.
+    step      ln of the factor by which the readings from this point on are higher than before.
+    at_range  That step lies where a meter changes its range.
+    """
+
+    bad: Floats
+    step: Floats
+    at_range: Bools
+
+
+def suspects(seen: Scatter, rows: Ints) -> Bools:
+    """The columns of `roughness` that deserve a closer look, in these rows."""
+    roughness, weight = seen.roughness[rows], seen.weight[rows]
+    size = np.abs(roughness)
+    found = too_rough(roughness, weight) | (size > _PLAIN)
+    clear = seen.y[rows, : -2 * REACH] > WELL_CLEAR * seen.floor[rows, None]
+    return np.asarray(found & clear & (size > _SLIGHT))
+
+
+def find_defects(x: Floats, seen: Scatter, rows: Ints) -> Defects:
+    """The defects of these rows that one bad reading or one step explains, and no bend does."""
+    shape = (len(rows), seen.y.shape[1])
+    found = Defects(np.zeros(shape), np.zeros(shape), np.zeros(shape, dtype=bool))
+    row, centre = np.nonzero(suspects(seen, rows))
+    if not row.size or shape[1] < _WINDOW:
+        return found
+    centre += REACH
+    index = np.clip(centre - _WINDOW // 2, 0, shape[1] - _WINDOW) + np.arange(_WINDOW)[:, None]
+    y = seen.y[rows[row], index].astype(float)
+    volts = x[rows[row] if len(x) > 1 else 0, index]
+    # The weights must not follow the bad reading itself.
+    level = _median_of_three(y)
+    sigma = _median_of_three(seen.sigma[rows[row], index].astype(float))
+    # Only the suspect itself is tried, and at the end of the sweep the points after it.
+    tried = (index == centre) | ((centre == shape[1] - 1 - REACH) & (index > centre))
+    gaps = (index == centre) | (index == centre + 1)
+    trials = [_trial(volts, y, level, sigma, power, tried, gaps) for power in _POWERS]
+    smooth = np.min([trial[0] for trial in trials], axis=0)
+    left, amounts = (np.concatenate([trial[k] for trial in trials]) for k in (1, 2))
+    best, each = left.argmin(axis=0), np.arange(len(row))
+    left, amount = left[best, each], amounts[best, each]
+    is_step, place = best // _WINDOW % 2 == 1, best % _WINDOW
+    top = seen.top[rows[row]]
+    before, after = y[place - 1, each] * top, y[place, each] * top
+    at_range = is_step & (np.floor(np.log10(after)) > np.floor(np.log10(before / _OVER_RANGE)))
+    prior, free = shape[1] / _POINTS_PER_FREEDOM, _WINDOW - _DEGREE - 2
+    variance = np.maximum((left + prior) / (free + prior), left / free)
+    certainty = (smooth - left) / variance / np.where(at_range, _CERTAIN_AT_RANGE, _CERTAIN)
+    # Where a coarse step hardly resolves the bend, a misfit can look like a small defect.
+    size = np.abs(np.where(is_step, amount, amount / level[place, each]))
+    bend = np.median(np.abs(np.diff(np.log(level), 2, axis=0)), axis=0)
+    certainty /= 1 + (_BEND_SHARE * bend / size) ** 2
+    least = np.where(place == _WINDOW - 1, _LEAST_AT_END, 0)
+    clear = level.min(axis=0) > WELL_CLEAR * seen.floor[rows[row]]
+    certainty = np.where(
+        np.isfinite(amount + left) & (certainty > 1) & clear & (size > least), certainty, 0
+    )
+    # One defect makes several suspects: only the best explanation within its reach counts.
+    at = index[place, each]
+    field = np.zeros((shape[0], shape[1] + 4 * REACH))
+    np.maximum.at(field, (row, at + 2 * REACH), certainty)
+    rivals = field[row, at + np.arange(4 * REACH + 1)[:, None]].max(axis=0)
+    wins = (certainty > 0) & (certainty == rivals)
+    for values, chosen in ((found.step, wins & is_step), (found.bad, wins & ~is_step)):
+        values[row[chosen], at[chosen]] = amount[chosen]
+    found.at_range[row[wins], at[wins]] = at_range[wins]
+    return found
+
+
+def _median_of_three(values: Floats) -> Floats:
+    padded = np.concatenate([values[1:2], values, values[-2:-1]])
+    low, high = np.minimum(padded[:-2], padded[2:]), np.maximum(padded[:-2], padded[2:])
+    median = np.minimum(np.maximum(values, low), high)
+    median[0] = values[0]
+    return np.asarray(median)
+
+
+def _trial(
+    x: Floats, y: Floats, level: Floats, sigma: Floats, power: float, points: Bools, gaps: Bools
+) -> tuple[Floats, Floats, Floats]:
+    """Fit windows (points, windows) of Id**power with one more term, of each kind in turn.
+
+    Returns the least sum of squares of a curve without a defect; that with a bad reading at each
+    of the `points`, followed by that with a step into each of the `gaps`; and their amounts.
+    """
+    size, level = np.maximum(y, sigma / WELL_CLEAR), np.maximum(level, sigma)
+    value = y if power == 1 else size**power if power else np.log(size)
+    weight = level ** (1 - power) / (power or 1) / sigma
+    t = (x - x[_WINDOW // 2]) / (x[-1] - x[0])
+    *terms, next_term = _orthonormal(t, weight)
+    residual = value * weight
+    for term in terms:
+        residual -= term * (term * residual).sum(axis=0)
+    total = (residual**2).sum(axis=0)
+
+    def onwards(values: Floats) -> Floats:
+        return np.cumsum(values[::-1], axis=0)[::-1]
+
+    def corner(values: Floats) -> Floats:
+        return np.asarray(onwards(values * weight * t) - t * onwards(values * weight))
+
+    reading = np.maximum(1 - sum(term**2 for term in terms), 1e-12)
+    shape = weight * value if power else weight
+    step = onwards(shape**2) - sum(onwards(shape * term) ** 2 for term in terms)
+    along_step = onwards(shape * residual)
+    # A bend too sharp for the polynomial is still no defect: try one more degree, and a corner.
+    squares = onwards((weight * t) ** 2) - 2 * t * onwards(weight**2 * t)
+    squares += t**2 * onwards(weight**2) - sum(corner(term) ** 2 for term in terms)
+    corners = (corner(residual) ** 2 / squares)[REACH:-REACH]
+    bend = np.fmax((next_term * residual).sum(axis=0) ** 2, np.fmax.reduce(corners))
+    left = np.concatenate([total - residual**2 / reading, total - along_step**2 / step])
+    followed = (level.max(axis=0) / level.min(axis=0)) ** power < _WIDEST_RANGE
+    left = np.where(
+        np.concatenate([points, gaps]) & followed & np.isfinite(left), np.maximum(left, 0), np.inf
+    )
+    true, gain = value - residual / reading / weight, along_step / step
+    if power:
+        amounts = np.maximum(true, 0) ** (1 / power) - y, -np.log1p(-gain) / power
+    else:
+        amounts = np.exp(true) - y, gain
+    return np.maximum(total - bend, 0), left, np.concatenate(amounts)
+
+
+def _orthonormal(t: Floats, weight: Floats) -> list[Floats]:
+    """The weighted polynomials up to one degree above `_DEGREE`, by their three-term recurrence."""
+    terms: list[Floats] = []
+    term = weight
+    for _ in range(_DEGREE + 2):
+        for earlier in terms[-2:]:
+            term = term - earlier * (term * earlier).sum(axis=0)
+        terms.append(term / np.sqrt((term**2).sum(axis=0)))
+        term = t * terms[-1]
+    return terms
+
+
+def jumps(x: Floats, seen: Scatter, rows: Ints) -> Singles:
+    """By what part of the current these rows jump into each point, beyond noise and slope.
+
+    This is for what `find_defects` cannot explain. A step jumps by as much as its rise lies outside
+    what the slopes on both sides allow; so a corner does not, however sharp.
+    """
+    y, step = seen.y[rows], np.diff(some(x, rows)).astype(np.float32)
+    slope = np.diff(y) / step
+    low, high = (f(slope[:, :-2], slope[:, 2:]) for f in (np.minimum, np.maximum))
+    inner, before, after = slope[:, 1:-1], y[:, 1:-2], y[:, 2:-1]
+    above, below = high + _SLOPE_SLACK * np.abs(high), low - _SLOPE_SLACK * np.abs(low)
+    excess = np.maximum(inner - above, below - inner) * step[:, 1:-1]
+    excess *= excess > _JUMP_CERTAIN * seen.sigma[rows, 2:-1]
+    # Frequent jumps pass for noise, but not a collapse after the current has begun to rise.
+    rising = before > 2 * np.minimum.accumulate(np.abs(y), axis=1)[:, 1:-2]
+    collapse = (before - after) * (rising & (after < _COLLAPSE * before))
+    current = np.maximum(before, after)
+    clear = current > 3 * _JUMP_CERTAIN * seen.floor[rows, None]
+    found = np.zeros_like(y)
+    found[:, 2:-1] = np.where(clear, np.maximum(excess, collapse) / current, 0)
+    return found
+
+
+def worth_a_look(seen: Scatter) -> Bools:
+    """The curves that may have a defect."""
+    found = seen.rough.copy()
+    # With many points the noise is well known, and `rough` has already weighed it.
+    unsure = (seen.relative > _PLAIN / 2) | (seen.y.shape[1] < 3 * _POINTS_PER_FREEDOM)
+    if (rows := np.flatnonzero(unsure & ~found)).size:
+        found[rows] = count(suspects(seen, rows)) > 0
+    return found
