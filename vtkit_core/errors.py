@@ -25,6 +25,10 @@ class ReadError(VtkitError):
         return f"{self.path}: {sentences}." if self.path else f"{sentences}."
 
 
+class NotData(ReadError):
+    """A file that is no measurement at all, such as a note. In a folder it is skipped."""
+
+
 class VtkitWarning(UserWarning):
     """Something that the user should know, although the work went on."""
 

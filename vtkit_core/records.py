@@ -15,6 +15,8 @@ from vtkit_core.source import Source
 if TYPE_CHECKING:
     import xarray as xr
 
+    from vtkit_core.vocabulary import Statement
+
 
 class Status(IntFlag):
     """The instrument's marks on a point: the bits of the `status` variable."""
@@ -39,6 +41,8 @@ class Column:
               where the sign is opposite; "" to keep vtkit from reading anything into the name.
     channel   Columns of one source unit share a channel, so naming its current names its voltage.
     stepped   The column is an outer sweep, and becomes a dimension.
+    number    Its place in the file, from 1, where that differs from its place in the record. A
+              column with no heading has this number, or its place, as its name.
     """
 
     name: str
@@ -48,6 +52,7 @@ class Column:
     quantity: str | None = None
     channel: str = ""
     stepped: bool = False
+    number: int = 0
 
 
 @dataclass
@@ -64,6 +69,9 @@ class Record:
     warnings  What the user must be told, such as an interrupted run.
     plain     If the columns are no transistor sweep, keep them as a plain dataset over the first
               column that is not stepped, instead of refusing the file.
+    statements  Where `values` came from the vocabulary: how each was stated, for `vtkit inspect`.
+    remark    Like `part`, but free text: if the user names the device, it is only a label.
+    converted vtkit wrote the file, so it is skipped in a folder that also holds the originals.
     """
 
     columns: Sequence[Column] | Mapping[str, ArrayLike]
@@ -75,6 +83,9 @@ class Record:
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
     plain: bool = False
+    statements: Iterable[Statement] = ()
+    remark: str = ""
+    converted: bool = False
 
 
 @dataclass(frozen=True)

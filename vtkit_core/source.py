@@ -18,8 +18,18 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Code pages of lab PCs and HP workstations. Each writes µ and ° with different bytes.
-_CODE_PAGES = ("cp1252", "cp437", "mac_roman", "hp_roman8", "cp932", "gbk", "cp949")
-_UNIT_SIGNS = re.compile(r"[µμ][AVms]\b|°[CKF]\b|℃")
+_CODE_PAGES: tuple[str, ...] = (
+    "cp1252",
+    "cp437",
+    "mac_roman",
+    "hp_roman8",
+    "cp932",
+    "gbk",
+    "cp949",
+    "cp950",
+)
+_CODE_PAGES += ("cp1251",)
+_UNIT_SIGNS = re.compile(r"[µμ][AVms]\b|°[CKF]\b|[℃㎂㎃㎷㎛]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -79,9 +89,10 @@ def _encoding(data: bytes) -> str:
 
 
 def _code_page(data: bytes) -> str:
-    """The page under which units read as units: a misread µ would scale a current."""
-    sample = b"\n".join(re.findall(rb"[ -~]{0,40}[\x80-\xff]+[ -~]{0,40}", data[: 16 * HEAD_BYTES]))
-    signs = {page: len(_UNIT_SIGNS.findall(sample.decode(page, "replace"))) for page in _CODE_PAGES}
+    """The page under which units and names read as such: a misread µ would scale a current."""
+    lines = [line[:400] for line in data[: 16 * HEAD_BYTES].splitlines() if not line.isascii()]
+    sample = b"\n".join(lines[:200])
+    signs = {page: _known_words(sample.decode(page, "replace")) for page in _CODE_PAGES}
     best = max(signs, key=lambda page: signs[page])
     # A few accents among numbers are too little for statistics to tell one page from another.
     if signs[best] or not re.search(rb"[\x80-\xff]{4}", sample):
@@ -90,3 +101,15 @@ def _code_page(data: bytes) -> str:
 
     guess = from_bytes(sample).best()
     return guess.encoding if guess and not guess.encoding.startswith("utf") else best
+
+
+def _known_words(text: str) -> int:
+    """How many units and words of the vocabulary, written outside ASCII, a text holds."""
+    from vtkit_core.vocabulary import spellings
+
+    tables = ("terminal", "kind", "quantity", "unit")
+    words = (word for table in tables for some in spellings(table).values() for word in some)
+    # A single character turns up by chance among those of a wrong page.
+    foreign = [word for word in words if len(word) > 1 and not word.isascii()]
+    lower = text.lower()
+    return len(_UNIT_SIGNS.findall(text)) + sum(lower.count(word.lower()) for word in foreign)

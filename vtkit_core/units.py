@@ -44,6 +44,7 @@ _POWER_OF_TEN = re.compile(
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(.*)")
 # In file names a letter stands for the point: 0p42u, 0V05, 10u0, 4k7.
 _LETTER_AS_POINT = re.compile(r"([-+]?\d+)([pPvVunmk])(\d+)(\D*)")
+_DURATION = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 
 Temperature = TypeVar("Temperature", float, Floats)
 
@@ -97,6 +98,8 @@ def parse_quantity(text: str | float, unit: str = "") -> float:
     if not isinstance(text, str):
         return float(text)
     plain = text.strip().replace("−", "-")
+    if unit == "s" and (clock := _DURATION.fullmatch(plain)):
+        return 3600 * float(clock[1]) + 60 * float(clock[2]) + float(clock[3])
     if match := _LETTER_AS_POINT.fullmatch(plain):
         whole, letter, fraction, rest = match.groups()
         plain = f"{whole}.{fraction}{'' if letter in 'pP' else letter}{rest}"

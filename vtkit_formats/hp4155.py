@@ -13,8 +13,8 @@ from vtkit_core.errors import ReadError
 from vtkit_core.hooks import hookimpl
 from vtkit_core.records import Column, Reader, Record
 from vtkit_core.source import Source
+from vtkit_core.vocabulary import facts_in
 from vtkit_formats.table.records import only_table
-from vtkit_formats.text.facts import facts_in
 from vtkit_formats.text.numbers import number
 from vtkit_formats.text.sheets import Sheet, opening, sheets
 from vtkit_formats.text.sources import Terminal, add_stacked, named, span
@@ -81,7 +81,8 @@ def _record(sheet: Sheet, start: int, top: int, stop: int) -> Record:
         given,
         header=sheet.text(start, top),
         notes=[f"{name} is taken from the comment line" for name in given],
-        warnings=warnings,
+        warnings=[*warnings, *comment.warnings],
+        statements=list(comment.statements.values()),
     )
 
 

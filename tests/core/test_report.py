@@ -78,7 +78,7 @@ def test_the_report_has_the_numbers_of_extract_and_all_that_repeats_it(report, v
         assert hashlib.sha256(path.read_bytes()).hexdigest() in text
 
 
-@pytest.mark.parametrize("given", [(), ("--pattern", "*_{T}.csv")])
+@pytest.mark.parametrize("given", [("--pattern", ""), ("--pattern", "*_{T}.csv")])
 def test_without_a_trend_the_page_and_the_terminal_show_the_way(report, given):
     page, messages = report(EXAMPLES, "-m", "max_gm", *given)
     for text in (messages, page.sections["summary"].text, page.sections["trends"].text):

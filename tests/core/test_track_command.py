@@ -52,7 +52,9 @@ def test_stored_results_give_the_same_table(vtkit, tmp_path):
     assert stored.out == direct.out
 
 
-@pytest.mark.parametrize("given", [(), ("--pattern", "*_{T}.csv"), ("--set", "T=300K")])
+@pytest.mark.parametrize(
+    "given", [("--pattern", ""), ("--pattern", "*_{T}.csv"), ("--set", "T=300K")]
+)
 def test_a_new_user_is_shown_the_way(vtkit, given):
     run = vtkit("track", EXAMPLES, *given, "--over", "T")
     assert (run.status, run.out) == (2, "")

@@ -1,6 +1,9 @@
-"""Simulated files for the contract test: HSPICE, ngspice and HP4062."""
+"""Simulated files for the contract test: HSPICE, ngspice, HP4062 and MATLAB."""
+
+import io
 
 import numpy as np
+from scipy.io import savemat
 
 from tests.formats import simulator_writers as write
 from tests.formats import tester_logs as logs
@@ -15,7 +18,15 @@ _TABLES = {
     "printed": lambda vg, current: f" VG            ID\n{logs.printed(vg, current)}",
 }
 
+
+def workspace(**arrays):
+    stream = io.BytesIO()
+    savemat(stream, arrays, do_compression=True)
+    return stream.getvalue()
+
+
 SPECIMENS = [
+    ("matlab", "sweep.mat", workspace(Vg=logs.VG, Id=logs.ID, Vd=0.05)),
     ("hspice", "9601.sw0", write.binary(NAMES, _STEPS, ["0:vd"])),
     ("hspice", "2013_big_endian.sw0", write.binary(NAMES, _STEPS, ["0:vd"], "2013", ">")),
     ("hspice", "ascii.sw0", write.ascii_post(NAMES, _STEPS, ["0:vd"])),

@@ -259,7 +259,7 @@ def test_keithley_marks_and_stored_results():
     sweeps = read_grid(workbook(Data=data, Settings=keithley_settings(limit=ID[1, -1])))
     marks = by_curve(sweeps.status)
     assert (marks[0, 2], marks[1, -1], np.count_nonzero(marks)) == (
-        Status.OVERFLOW,
+        Status.COMPLIANCE,
         Status.COMPLIANCE,
         2,
     )

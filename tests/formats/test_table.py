@@ -171,9 +171,9 @@ def test_titles_with_a_name_or_a_temperature():
     assert sweeps["T"].values.tolist() == [77, 300]
 
 
-def test_a_bare_temperature_is_not_guessed():
+def test_a_bare_temperature_is_not_guessed_in_silence():
     tree, warned = read_tree(f"Temperature: 25\nVg,Id\n{LOW}")
-    assert np.isnan(tree["T"].item())
+    assert (tree["T"].item(), "assumed_units" in tree["assumed"].item()) == (298.15, True)
     assert "--set T=" in warned
 
 
@@ -233,7 +233,8 @@ def test_a_column_of_marks(name, no, yes, delimiter):
         ("", 0),
         ("#N/A", 0),
         ("NaN", 0),
-        *((dummy, Status.OVERFLOW) for dummy in ("9.91E+37", "7e22", "OVFL")),
+        *((dummy, Status.OVERFLOW) for dummy in ("9.91E+37", "OVFL")),
+        *((dummy, Status.COMPLIANCE) for dummy in ("7e22", "7.00000E+22 A")),
     ],
 )
 def test_a_missing_or_overflowed_reading_is_no_number(cell, mark):

@@ -149,12 +149,12 @@ SWEEPS = {
     "keithley4200/*idv*": ("keithley", keithley, {}),
 }
 NO_SWEEPS = {
-    "easyexpert_csv/B1500_three_records_amplifier.csv": "VIN, VOUT.*drain current",
+    "easyexpert_csv/B1500_three_records_amplifier.csv": "VIN.*VOUT.*drain current",
     "easyexpert_csv/B1500_time_sampling_lf.csv": "samples against time",
-    "easyexpert_csv/apptest_cv_not_iv.csv": "Vsweep, Cdata.*drain current",
+    "easyexpert_csv/apptest_cv_not_iv.csv": "Vsweep.*Cdata.*drain current",
     "metrics_ics/inverter.dat": "VI0P.*drain current",
-    "metrics_ics/resistor_two_setups.dat": "IA, VK.*drain current",
-    "keithley4200/kite72_resistor.xls": "AI, AV.*drain current",
+    "metrics_ics/resistor_two_setups.dat": "IA.*VK.*two terminals",
+    "keithley4200/kite72_resistor.xls": "AI.*AV.*drain current",
     "hp4145/raw_output": "voltage",
     "sky130/sky130-testtile-pad-documentation.csv": "not named as a voltage and a current",
     "tid_28nm/published.csv": "not a measurement",

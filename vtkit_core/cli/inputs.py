@@ -1,6 +1,6 @@
 """The arguments of every command that reads files."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,7 +9,7 @@ import typer
 from vtkit_core.cli.console import progress_bar, say
 from vtkit_core.cli.groups import OptionGroup
 from vtkit_core.errors import ReadError, UsageError
-from vtkit_core.reading.options import ReadOptions
+from vtkit_core.reading.options import AUTO, ReadOptions
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -57,7 +57,7 @@ class Inputs(OptionGroup):
         typer.Option(
             help="Take values from the end of each path: '{T}/{device}.csv'. * matches anything "
             "within a name; {W:um} gives a unit that the name leaves out; [_{dose=0}] may be "
-            "absent."
+            "absent. By default, conditions that names plainly state are taken; '' takes none."
         ),
     ] = None
     manifest: Annotated[
@@ -82,6 +82,12 @@ class Inputs(OptionGroup):
             self.layout,
         )
 
+    @staticmethod
+    def with_names(options: ReadOptions) -> ReadOptions:
+        """The options, taking conditions from names unless a pattern or a manifest gives them."""
+        is_open = options.pattern is None and not options.manifest
+        return replace(options, pattern=AUTO) if is_open else options
+
     def load(self, *outputs: Path | None, options: ReadOptions | None = None) -> "xr.DataTree":
         """Read all that can be read and report the rest. No input may be among `outputs`."""
         from vtkit_core.reading.batch import read_batch
@@ -89,9 +95,10 @@ class Inputs(OptionGroup):
         with progress_bar("Reading") as progress:
             tree, failures = read_batch(
                 self.paths or [],
-                options or self.read_options(),
+                self.with_names(options or self.read_options()),
                 outputs=[output for output in outputs if output],
                 progress=progress,
+                note=lambda message: say("note", message),
             )
         self.report(*failures)
         if tree is None:

@@ -18,16 +18,16 @@ _MOST_NOTES = 40
 
 def command(inputs: Inputs) -> None:
     """Show how files are read: the reader, the columns, what was assumed and how to correct it."""
-    from vtkit_core.reading.batch import checked, join
-    from vtkit_core.reading.files.finding import find_entries
+    from vtkit_core.reading.batch import checked, join, list_entries, settle
     from vtkit_core.reading.files.loading import read_file
 
-    options = checked(inputs.read_options())
-    entries, failures = find_entries(inputs.paths or [], options)
+    options = checked(inputs.with_names(inputs.read_options()))
+    entries, failures = list_entries(inputs.paths or [], options)
     inputs.report(*failures)
-    for entry in entries:
-        content = read_file(entry, options)
-        tree = join([entry], [content])
+    files = [(entry, read_file(entry, options)) for entry in entries]
+    settle(files, options)
+    for entry, content in files:
+        tree = join([(entry, content)])
         if content.failure:
             inputs.report(content.failure)
         elif tree is not None:

@@ -136,7 +136,8 @@ class Job(Inputs):
         from vtkit_core.recipe import overridden
 
         stored = replace(self.base.reading, manifest=None) if self.paths else self.base.reading
-        return overridden(stored, super().read_options())
+        options = overridden(stored, super().read_options())
+        return replace(options, pattern="") if self.pattern == "" else options
 
     def read(self, *outputs: Path | None) -> "xr.DataTree":
         """`load`, with what the recipe says."""

@@ -3,8 +3,10 @@
 import os
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 from vtkit_core import schema, storage
@@ -12,21 +14,28 @@ from vtkit_core.errors import ReadError, UsageError, unknown_name, warn
 from vtkit_core.limits import check_limit
 from vtkit_core.output import refuse_overwriting
 from vtkit_core.plugins import registry
+from vtkit_core.reading.assumptions import FROM_NAME, edited
 from vtkit_core.reading.curves.bundles import Bundle
 from vtkit_core.reading.curves.unpacking import unpack
+from vtkit_core.reading.files import copies
+from vtkit_core.reading.files.copies import File, some
 from vtkit_core.reading.files.finding import Entry, PathName, find_entries
-from vtkit_core.reading.files.loading import Content, add_records, is_result_table, name_devices
+from vtkit_core.reading.files.loading import Content, add_records, name_devices
+from vtkit_core.reading.files.naming import Named, join_devices, take_conditions
 from vtkit_core.reading.files.pattern import compile_pattern
+from vtkit_core.reading.files.vectors import pair_vectors
 from vtkit_core.reading.files.workers import read_files
 from vtkit_core.reading.grids.assembly import assemble
 from vtkit_core.reading.grids.signals import plain_dataset
 from vtkit_core.reading.meaning.mapping import mapped_quantities
 from vtkit_core.reading.meaning.overrides import override_curves
-from vtkit_core.reading.options import ReadOptions
+from vtkit_core.reading.meaning.records import Told
+from vtkit_core.reading.options import AUTO, ReadOptions
 from vtkit_core.records import Record
 from vtkit_core.results.storage import holds_results
-from vtkit_core.source import HEAD_BYTES, Source
 from vtkit_core.vocabulary.values import parse_values
+
+_SKIPPED = {"no data": "no measurement", "copy": "only what other files of this batch hold"}
 
 
 def read(
@@ -44,7 +53,9 @@ def read(
     reader    The name of a reader, to skip detection.
     map       Which column is which quantity: {"Vg": "V2", "Id": "-i(vds)"}.
     set       Values to supply or override, in SI units or as text: {"Vd": 0.05, "T": "27C"}.
-    pattern   Takes values from the end of each path: "{T}/{device}.csv".
+    pattern   Takes values from the end of each path: "{T}/{device}.csv". With "auto", as in the
+              commands, the conditions that names plainly state are taken, and files that differ
+              only in those are one device.
     manifest  A CSV file with a `path` column and a column for each value.
     layout    A TOML file that describes a tester's log.
 
@@ -66,30 +77,51 @@ def read_batch(
     *,
     outputs: Sequence[Path] = (),
     progress: Callable[[int, int], None] | None = None,
+    note: Callable[[str], None] | None = None,
 ) -> tuple[xr.DataTree | None, list[ReadError]]:
-    """All that can be read, or None, and an error for each file that cannot."""
+    """All that can be read, or None, and an error for each file that cannot.
+
+    No file that is read may be among `outputs`. `note` is told what was taken from names.
+    """
     options = checked(options)
-    entries, failures = find_entries(paths, options)
+    entries, failures = list_entries(paths, options)
     for output in outputs:
         refuse_overwriting(output, filter(None, [options.manifest, options.layout]))
-        refuse_overwriting(output, (e.path for e in entries if not _is_old_output(e, output)))
-    contents = []
-    for done, content in enumerate(read_files(entries, options), 1):
-        contents.append(content)
+        refuse_overwriting(output, (entry.path for entry in entries if not entry.scanned))
+    files: list[File] = []
+    for entry, content in zip(entries, read_files(entries, options), strict=True):
+        files.append((entry, content))
         if progress:
-            progress(done, len(entries))
-    tree = join(entries, contents)
-    failures += [content.failure for content in contents if content.failure]
+            progress(len(files), len(entries))
+    said = settle(files, options)
+    used = [p for e, c in files if not c.skipped for p in (e.path, *e.vectors.values())]
+    for output in outputs:
+        refuse_overwriting(output, used)
+    if note and said:
+        note(said)
+    tree = join(files)
+    failures += [content.failure for _, content in files if content.failure]
     if tree is None and not failures:
         failures.append(ReadError("none of the files is a measurement", "Check the path"))
     return tree, failures
 
 
+def list_entries(
+    paths: Iterable[PathName], options: ReadOptions
+) -> tuple[list[Entry], list[ReadError]]:
+    """What is to be read, with what the paths say, and an error for each that leads to nothing."""
+    entries, failures = find_entries(paths, options)
+    entries = entries if options.reader else pair_vectors(entries)
+    if options.pattern == AUTO:
+        take_conditions(entries)
+    return entries, failures
+
+
 def assemble_records(records: Iterable[Record], source: str = "simulated") -> xr.DataTree:
     """The sweep dataset of records that were made in memory."""
     content = Content({"source": source})
-    add_records(content, records, source, {})
-    tree = join([Entry(Path(source))], [content])
+    add_records(content, records, Told())
+    tree = join([(Entry(Path(source), device=source), content)])
     assert tree is not None
     return tree
 
@@ -98,7 +130,7 @@ def checked(options: ReadOptions) -> ReadOptions:
     """The options, with --map and --set under vtkit's names and in SI units."""
     if options.reader and options.reader not in registry().readers:
         raise unknown_name("reader", options.reader, registry().readers)
-    if options.pattern:
+    if options.pattern and options.pattern != AUTO:
         compile_pattern(options.pattern)
     if options.layout and not options.layout.is_file():
         raise UsageError(f"--layout {options.layout}: there is no such file. Check the path.")
@@ -106,15 +138,28 @@ def checked(options: ReadOptions) -> ReadOptions:
     return replace(options, map=mapped_quantities(options.map), set=values)
 
 
-def join(entries: Sequence[Entry], contents: Sequence[Content]) -> xr.DataTree | None:
-    """The tree of these files. A stored file that does not open gets its `failure` here."""
-    files = list(zip(entries, contents, strict=True))
+def settle(files: Sequence[File], options: ReadOptions) -> str:
+    """Decide what only the whole batch shows: copies, and one device in several files.
+
+    Gives a line on what was taken from names, if anything was.
+    """
+    hashes = {content.provenance.get("sha256") for _, content in files if not content.failure}
     for entry, content in files:
         if content.stored and entry.scanned and holds_results(entry.path):
-            content.stored = False
-            content.warnings.append(f"{entry.path} holds results, not measurements, and is skipped")
-    is_alone = sum(bool(c.stored or c.bundles or c.plain) for c in contents) == 1
-    hashes = {content.provenance.get("sha256") for content in contents if not content.failure}
+            content.skip("no data")
+        elif content.stored and entry.scanned and _is_made_from(entry.path, hashes):
+            content.skip("copy")
+    copies.skip_converted(files)
+    copies.name_identical(files)
+    for why, text in _SKIPPED.items():
+        if paths := [entry.path for entry, content in files if content.skipped == why]:
+            warn(f"skipped, for holding {text}: {some(paths)}.")
+    return _join_by_name(files) if options.pattern == AUTO else ""
+
+
+def join(files: Sequence[File]) -> xr.DataTree | None:
+    """The tree of these files. A stored file that does not open gets its `failure` here."""
+    is_alone = sum(bool(c.stored or c.bundles or c.plain) for _, c in files) == 1
     streamed = None
     bundles: list[Bundle] = []
     signals: list[xr.Dataset] = []
@@ -123,28 +168,63 @@ def join(entries: Sequence[Entry], contents: Sequence[Content]) -> xr.DataTree |
             if content.stored and is_alone and not content.given:
                 streamed = storage.open_sweeps(entry.path)
             elif content.stored:
-                signals += _load_stored(entry, content, hashes)
+                signals += _load_stored(entry, content)
         except ReadError as error:
             content.failure = ReadError(error.cause, error.remedy, str(entry.path))
             continue
         for message in dict.fromkeys(content.warnings):
             warn(message if message.endswith(".") else f"{message}.")
+        name_devices(content, entry.device)
         bundles += content.bundles
         for record in content.plain:
             signals.append(plain_dataset(record, {**content.provenance, "header": record.header}))
+    copies.name_shared_devices(files)
     return assemble(bundles, signals) if bundles or signals else streamed
 
 
-def _load_stored(entry: Entry, content: Content, hashes: Container[object]) -> list[xr.Dataset]:
+def _join_by_name(files: Sequence[File]) -> str:
+    own = [(entry, c) for entry, c in files if c.bundles and not c.converted]
+    before = [entry.device for entry, _ in own]
+    named = [
+        Named(entry, "overruled" not in c.from_path.values(), all(map(_has_drain_bias, c.bundles)))
+        for entry, c in own
+    ]
+    for index, labels in join_devices(named).items():
+        content = own[index][1]
+        for name, bundle in product(labels.keys() - content.given.keys(), content.bundles):
+            if name not in bundle.labels:
+                bundle.labels[name], content.from_path[name] = labels[name], "taken"
+                add = np.frompyfunc(edited, 2, 1)
+                bundle.labels["assumed"] = add(bundle.labels["assumed"], FROM_NAME.name)
+                content.notes.append(f"{name} is {labels[name]}, by the device's other paths")
+    taken = [name for _, c in own for name, fate in c.from_path.items() if fate == "taken"]
+    said = [f"{', '.join(dict.fromkeys(taken))} taken from names"] * bool(taken)
+    devices = {entry.device for entry, _ in own}
+    if len(devices) < len(set(before)):
+        said.append(f"{len(own)} files taken by their names for {len(devices)} device(s)")
+    remedy = "; vtkit inspect shows each, and --pattern '' switches this off."
+    return ", and ".join(said) + remedy if said else ""
+
+
+def _has_drain_bias(bundle: Bundle) -> bool:
+    return "Vd" in bundle.labels or "Vd" in bundle.points
+
+
+def _is_made_from(path: Path, hashes: Container[object]) -> bool:
+    """Whether a netCDF file says that all its curves came from files with these hashes."""
+    try:
+        with storage.open_sweeps(path) as tree:
+            nodes = [node for _, node in schema.nodes(tree)]
+            origins = {digest for node in nodes for digest in _origins(node)} - {""}
+    except ReadError:
+        return False  # reported when it is read
+    return bool(origins) and all(digest and digest in hashes for digest in origins)
+
+
+def _load_stored(entry: Entry, content: Content) -> list[xr.Dataset]:
     """Put the curves of a netCDF file into `content`, and give its plain signals."""
     with storage.open_sweeps(entry.path) as tree:
         nodes = [node for _, node in schema.nodes(tree)]
-        origins = {digest for node in nodes for digest in _origins(node)} - {""}
-        if entry.scanned and all(digest and digest in hashes for digest in origins):
-            content.warnings.append(
-                f"{entry.path} was made from other files of this batch, and is skipped"
-            )
-            return []
         points = sum(node["Id"].size for node in nodes if schema.is_sweep(node))
         check_limit("grid_points", points, "the number of points to load")
         nodes = [node.load() for node in nodes]
@@ -153,20 +233,10 @@ def _load_stored(entry: Entry, content: Content, hashes: Container[object]) -> l
     for bundle in found:
         bundle.labels.setdefault("source", str(entry.path))
     content.warn(override_curves(found, content.given))
-    name_devices([("", bundle) for bundle in found], entry.device, content.given)
-    content.bundles = found
+    content.bundles, content.parts = found, [""] * len(found)
     return [node for node in nodes if not schema.is_sweep(node)]
 
 
 def _origins(node: xr.Dataset) -> Iterable[object]:
     """The hashes of the files that a node was made from; None if it does not say."""
     return node["sha256"].values.flat if "sha256" in node else [node.attrs.get("sha256")]
-
-
-def _is_old_output(entry: Entry, output: Path) -> bool:
-    """Results that an earlier run left in a scanned folder are no input."""
-    if not entry.scanned or entry.path.name != output.name or not entry.path.is_file():
-        return False
-    with entry.path.open("rb") as stream:
-        start = Source(entry.path, stream.read(HEAD_BYTES))
-    return is_result_table(start) or holds_results(entry.path)

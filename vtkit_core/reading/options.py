@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+# As a pattern: take whatever conditions the names of files and folders plainly state.
+AUTO = "auto"
+
 
 @dataclass(frozen=True)
 class ReadOptions:

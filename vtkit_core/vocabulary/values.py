@@ -7,15 +7,15 @@ from collections.abc import Mapping
 from vtkit_core.errors import UsageError
 from vtkit_core.schema import CURRENTS, PROVENANCE
 from vtkit_core.units import parse_quantity
-from vtkit_core.vocabulary.headings import DIFFERENCES, label_name, recognise, split_unit, unit_of
+from vtkit_core.vocabulary.bare_units import LARGEST_SIZE
+from vtkit_core.vocabulary.headings import label_name, recognise, split_unit
+from vtkit_core.vocabulary.terms import DIFFERENCES, unit_of
+from vtkit_core.vocabulary.words import meaning
 
 Value = float | str
 TEXT_LABELS = ("device", "lot", "wafer", "polarity", "direction")
-# No transistor is this wide or long, so a larger number has lost its unit.
-LARGEST_SIZE = 0.05  # m
 _THICKEST_INSULATOR = 1e-3  # m
 
-_POLARITY = re.compile(r"([np])[-_ ]?(mos(fet|t)?|fet|type|ch(annel)?|tft)?", re.IGNORECASE)
 _PLAIN_NUMBER = re.compile(r"[-+]?(0|[1-9]\d*)(\.\d*)?([eE][-+]?\d{1,2})?")
 _RESERVED: tuple[str, ...] = (
     *CURRENTS,
@@ -83,8 +83,8 @@ def is_quantity(name: str) -> bool:
 def parse_polarity(value: Value) -> str:
     """ "n" or "p", from any usual spelling; empty if the value is."""
     text = as_text(value)
-    if found := _POLARITY.fullmatch(text):
-        return found[1].lower()
+    if found := meaning("polarity", text) or text.lower() * (text.lower() in ("n", "p")):
+        return found
     if text in ("", "1", "+1", "-1"):
         return {"": "", "-1": "p"}.get(text, "n")
     raise UsageError(f"{value!r} is no polarity; write n or p.")

@@ -12,10 +12,10 @@ from vtkit_core.errors import ReadError
 from vtkit_core.limits import check_limit
 from vtkit_core.records import Column, Record
 from vtkit_core.source import Source
+from vtkit_core.vocabulary import kind_of
 from vtkit_formats.easyexpert.setup import Settings, facts_of, field, terminals_of
 from vtkit_formats.table.records import only_table
 from vtkit_formats.text.columns import make_columns, take_scalars
-from vtkit_formats.text.headings import kind_of
 from vtkit_formats.text.numbers import is_number, number
 from vtkit_formats.text.sheets import Sheet, opening, sheets
 from vtkit_formats.text.sources import add_stacked, named
@@ -71,9 +71,14 @@ def read(source: Source) -> Iterator[Record]:
         cause = faults[0] if faults else "it holds no EasyEXPERT record with data"
         raise ReadError(cause, "Export a sweep, with its measurement data")
     # People tell their transistors apart by the device's ID, or else in the remarks.
-    keys = [k for k in _NAMING_KEYS if len({field(settings, k) for settings, _ in found}) > 1]
+    texts = {key: {field(settings, key) for settings, _ in found} for key in _NAMING_KEYS}
+    texts["remarks"].discard("")  # a remark on one record does not make it another transistor
+    key = next((key for key in _NAMING_KEYS if len(texts[key]) > 1), "")
     for settings, record in _in_measured_order(found):
-        record.part = field(settings, keys[0]) if keys else ""
+        if key == "remarks":
+            record.remark = field(settings, key)
+        elif key:
+            record.part = field(settings, key)
         record.warnings, faults = [*record.warnings, *faults], []
         yield record
 
@@ -168,7 +173,8 @@ def _record(part: Sheet, settings: Settings, body: list[list[str]]) -> Record:
         facts.values,
         header="\n".join(filter(None, [*(part.text(i, i + 1) for i in shown), *scalars])),
         name=field(settings, "setuptitle"),
-        warnings=[*(warnings or incomplete), *facts.doubts.values()],
+        warnings=[*(warnings or incomplete), *facts.warnings],
+        statements=list(facts.statements.values()),
     )
 
 
@@ -199,7 +205,9 @@ def _tagged(table: Sheet, declared: int) -> tuple[list[Column], list[str]]:
     if table.delimiter == SPACES and len(set(map(len, rows))) > 1:
         raise ReadError("some cells are empty, and spaces do not show which", "Export with commas")
     names, units = heads["dataname"], heads.get("dataunit", [])
-    return make_columns(names, rows, lambda row: table.place(indices[row]), units), warnings
+    return make_columns(
+        names, rows, lambda row: table.place(indices[row]), units, warnings
+    ), warnings
 
 
 def _in_measured_order(found: list[tuple[Settings, Record]]) -> list[tuple[Settings, Record]]:

@@ -5,21 +5,16 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from vtkit_core.arrays import Floats
+from vtkit_core.errors import UsageError
 from vtkit_core.records import Column
-from vtkit_formats.text.facts import Facts, add_fact
+from vtkit_core.vocabulary import Facts, parse_polarity, recognise
 from vtkit_formats.text.numbers import number
 from vtkit_formats.text.sources import Terminal, fixed, ladder, named, span
 
 Settings = Mapping[str, list[str]]  # by key, in lower case and without spaces
 
-# In application tests: the stem of a terminal's parameters, and those of its columns.
-_APPLICATION_TERMINALS = {
-    "vg": ("gate", "g", "gs"),
-    "vd": ("drain", "d", "ds"),
-    "vs": ("source", "s"),
-    "vsubs": ("subs", "sub", "b", "bs", "bulk"),
-}
-_POLARITY = {"1": "n", "+1": "n", "nch": "n", "-1": "p", "pch": "p"}
+# In application tests, the stem of each terminal's parameters.
+_APPLICATION_TERMINALS = {"vg": "g", "vd": "d", "vs": "s", "vsubs": "b"}
 
 
 def field(settings: Settings, key: str, position: int = 0) -> str:
@@ -30,12 +25,19 @@ def field(settings: Settings, key: str, position: int = 0) -> str:
 def facts_of(settings: Settings) -> Facts:
     """The device parameters of an application test, which are in metres and Celsius."""
     found = Facts()
-    add_fact(found, "polarity", _POLARITY.get(field(settings, "polarity").lower(), ""))
+    found.add_pair("polarity", _polarity(settings))
     for key in ("lg", "wg", "l", "w"):
-        add_fact(found, key.title(), field(settings, key))
+        found.add_pair(key.title(), field(settings, key))
     temperature = field(settings, "temp")
-    add_fact(found, "Temp", temperature + "C" * temperature[-1:].isdigit())
+    found.add_pair("Temp", temperature + "C" * temperature[-1:].isdigit())
     return found
+
+
+def _polarity(settings: Settings) -> str:
+    try:
+        return parse_polarity(field(settings, "polarity"))
+    except UsageError:
+        return ""
 
 
 def terminals_of(settings: Settings, columns: list[Column], points: int) -> list[Terminal]:
@@ -90,11 +92,11 @@ def _primary(setting: Callable[[str], str], points: int) -> Floats | None:
 
 def _application_terminals(settings: Settings, columns: list[Column]) -> list[Terminal]:
     # For a p-channel device the library's tests force the negative of each parameter.
-    sign = -1.0 if _POLARITY.get(field(settings, "polarity").lower()) == "p" else 1.0
+    sign = -1.0 if _polarity(settings) == "p" else 1.0
     sign = _shown_sign(settings, columns) or sign
     terminals = []
-    for stem, spellings in _APPLICATION_TERMINALS.items():
-        voltage, current = (_column_name(columns, kind, spellings) for kind in "VI")
+    for stem, letter in _APPLICATION_TERMINALS.items():
+        voltage, current = (_column_name(columns, kind, letter) for kind in "VI")
         levels = span(*(number(field(settings, stem + key)) for key in ("start", "stop", "step")))
         role = "stepped"
         if levels is None:
@@ -116,9 +118,9 @@ def _application_terminals(settings: Settings, columns: list[Column]) -> list[Te
 
 def _shown_sign(settings: Settings, columns: list[Column]) -> float:
     """The sign between a range and its recorded voltages, for a lab's own test; 0 if unknown."""
-    for stem, spellings in _APPLICATION_TERMINALS.items():
+    for stem, letter in _APPLICATION_TERMINALS.items():
         ends = [number(field(settings, stem + key)) or 0.0 for key in ("start", "stop")]
-        for column in named(columns, _column_name(columns, "V", spellings)):
+        for column in named(columns, _column_name(columns, "V", letter)):
             values = np.asarray(column.values)
             if values.dtype.kind == "f" and (ends[0] or ends[1]):
                 first = values[0] if ends[0] else np.nansum(values)
@@ -126,7 +128,11 @@ def _shown_sign(settings: Settings, columns: list[Column]) -> float:
     return 0.0
 
 
-def _column_name(columns: list[Column], kind: str, spellings: tuple[str, ...]) -> str:
-    wanted = {(kind + spelling).lower() for spelling in spellings}
-    names = (c.name for c in columns if c.name.split(" ")[0].rstrip("1").lower() in wanted)
-    return next(names, kind + spellings[0])
+def _column_name(columns: list[Column], kind: str, letter: str) -> str:
+    """The column of a terminal's voltage or current, or the name that the library would give it."""
+    for column in columns:
+        known = recognise(column.name)
+        is_plain = known and known.suffix in ("", "1") and not (known.magnitude or known.negated)
+        if known and is_plain and known.quantity in (kind + letter, f"{kind}{letter}s"):
+            return column.name
+    return kind + {"g": "gate", "d": "drain", "s": "source", "b": "subs"}[letter]

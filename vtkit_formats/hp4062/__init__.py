@@ -14,7 +14,10 @@ _READING = re.compile(r"(?<![A-Za-z])(?:[A-Z]{2}[VI] ?|N)[-+ ][0-9]{1,3}[.,][0-9
 _PLACE = re.compile(r"^\W*(?:lot|wafer|site|die)\b.{0,12}[0-9]", re.IGNORECASE | re.MULTILINE)
 _ROWS = re.compile(r"(?:^[ \t]*[-+]?\.?[0-9][-+0-9.Ee \t,;]*\n){3}", re.MULTILINE)
 _BASIC_NUMBERS = re.compile(r"(?:^| )-?\.[0-9]+ +-?[0-9.]+E[-+][0-9]", re.MULTILINE)
-_NAMED_ROWS = re.compile(r"(?:^ *V[GD]S? ?=.*\bI[DS]S? ?=.*\n){3}", re.IGNORECASE | re.MULTILINE)
+_NAMED_ROWS = re.compile(
+    r"(?:^(?=.{0,200}?\bV_?[GD]S? ?[=:])(?=.{0,200}?\bI_?[DS]S? ?[=:]).*+\n){3}",
+    re.IGNORECASE | re.MULTILINE,
+)
 
 
 def detect(source: Source) -> bool:
@@ -25,7 +28,9 @@ def detect(source: Source) -> bool:
     rows = _ROWS.search(head)
     if not rows:
         return bool(_NAMED_ROWS.search(head))
-    if "\f" in head.strip() or _PLACE.search(head, rows.end()):
+    # HP BASIC prints in columns; cells between commas or tabs come from some other program.
+    is_printed = not re.search(r"[,;\t]", rows[0])
+    if "\f" in head.strip() or (is_printed and _PLACE.search(head, rows.end())):
         return True
     return bool(_PLACE.search(head, 0, rows.start()) and _BASIC_NUMBERS.search(head))
 

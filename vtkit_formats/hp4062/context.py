@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from vtkit_core.errors import UsageError
-from vtkit_core.units import parse_quantity
+from vtkit_core.vocabulary import stated
 from vtkit_formats.hp4062.names import node_of
 from vtkit_formats.hp4062.statements import LABELS, UNITS, Statement
 
@@ -14,8 +13,6 @@ Facts = dict[str, float | str]
 # The chuck and the irradiation do not change with the device under the probes.
 _LASTING = ("T", "dose", "stress_time")
 _OF_A_STRUCTURE = ("W", "L", "m", "polarity")
-_HOTTEST_CHUCK = 200  # °C; a larger bare number is in kelvin
-_LONGEST_CHANNEL = 0.01  # m; a larger bare number is in µm
 _UNDECIDED = "?"
 
 
@@ -94,30 +91,17 @@ class Context:
         name, _, part = key.partition(".")
         if name and name not in UNITS:
             return text
-        text = re.sub(r"(?<=[0-9.])[dD](?=[-+]?[0-9])", "e", text)
-        text = re.sub(r"(?<=[0-9.])[UNM]$", lambda prefix: prefix[0].lower(), text)
-        if part in ("points", "steps"):
-            name = "m"
-        try:
-            if re.search(r"[0-9.]$", text):
-                text += self.units.get(name) or self._usual_unit(name, parse_quantity(text))
-            return parse_quantity(text, UNITS.get(name, "V"))
-        except UsageError as error:
-            self.warnings.append(f"the log's {name or 'sweep'} is not used: {error}")
-            return None
-
-    def _usual_unit(self, name: str, value: float) -> str:
-        if name == "T":
-            unit = "C" if value <= _HOTTEST_CHUCK else "K"
-        elif name in ("W", "L") and value >= _LONGEST_CHANNEL:
-            unit = "um"
-        else:
-            return ""
-        what = "temperatures" if name == "T" else "sizes"
-        self.warnings.append(
-            f"the log gives {what} without a unit, taken as {unit}; a --layout can state the unit"
-        )
-        return unit
+        name = "m" if part in ("points", "steps") else name or "Vg"
+        text += self.units.get(name, "") * bool(re.search(r"[0-9.]$", text))
+        found = stated(name, text, on_chuck=True)
+        if found.problem:
+            self.warnings.append(f"the log's {key.strip('.')} is not used: {found.problem}")
+        elif found.assumed:
+            self.warnings.append(
+                f"the log gives {name} without a unit, taken as {found.unit}; a --layout can state "
+                "the unit"
+            )
+        return found.value
 
 
 def _terminal(key: str) -> str:

@@ -2,18 +2,22 @@
 
 import re
 
-from vtkit_core.vocabulary.headings import recognise
+from vtkit_core.vocabulary import kind_of, mentions, recognise, spellings
 
-TERMINALS = {"gate": "g", "drain": "d", "source": "s", "body": "b", "bulk": "b", "well": "b",
-             "substrate": "b", "subs": "b", "sub": "b"}  # fmt: skip
-_TITLE = re.compile(r"i_?ds?\W+v_?[gd]s?\b(?! ?=)", re.IGNORECASE)  # "ID-VG"
-_CHANNEL = re.compile(r"[vi](?:[0-9]|f|m|force|meas)?(?:\s*[(\[].*)?|.*\b(?:volt|curr).*")
+# The spellings that a tester can print, the longest first, with their terminal's letter.
+TERMINALS = {
+    word: letter
+    for letter, words in spellings("terminal").items()
+    for word in sorted(words, key=len, reverse=True)
+    if word.isascii() and word.isalpha() and len(word) > 2
+}
 
 
 def quantity(name: str) -> str:
     """vtkit's name for a terminal's voltage or current, or ""."""
     known = recognise(name)
-    if not known or known.quantity[0] not in "VI" or _TITLE.match(name):
+    is_title = any(one.quantity == "sweep" and not one.start for one in mentions(name))  # ID-VG
+    if not known or known.quantity[0] not in "VI" or (is_title and not known.conditions):
         return ""
     return node_of(known.quantity) if known.quantity[0] == "V" else known.quantity[:2]
 
@@ -27,11 +31,9 @@ def kind(name: str) -> str:
     """Whether a column holds a voltage ("V"), a current ("I") or something else ("")."""
     if found := quantity(name):
         return found[0]
-    if re.fullmatch(r"[A-X][VI]", name):
-        return name[1]
-    if _CHANNEL.fullmatch(name.lower()):
-        return "I" if "curr" in name.lower() or name[0] in "Ii" else "V"
-    return ""
+    if re.fullmatch(r"[A-X][VI]|[VI][FM]", name):  # a channel's letter; forced or measured
+        return name[name[1] in "VI"]
+    return "" if recognise(name) else {"V": "V", "A": "I", "": ""}[kind_of(name)]
 
 
 def channel_letter(written: str) -> str:

@@ -7,7 +7,6 @@ from itertools import groupby
 import numpy as np
 
 from vtkit_core.errors import ReadError
-from vtkit_core.flags import ASSUMED_TERMINALS
 from vtkit_core.records import Column, Record
 from vtkit_core.source import Source
 from vtkit_formats.hp4062 import names
@@ -17,7 +16,7 @@ from vtkit_formats.hp4062.context import Facts, record_values
 from vtkit_formats.hp4062.layout import Layout
 from vtkit_formats.hp4062.statements import LABELS, label_key
 from vtkit_formats.hp4062.sweeps import rebuilt, stated_sweeps, stepped
-from vtkit_formats.hp4062.terminals import name_terminals, quantity_of
+from vtkit_formats.hp4062.terminals import kind_of, name_terminals
 
 _SHORTEST = 3  # points; fewer are spot measurements
 
@@ -61,12 +60,10 @@ def log_records(source: Source, layout: Layout) -> list[Record]:
 
 def _is_sweep(record: Record, mapping: Mapping[str, str]) -> bool:
     columns = [column for column in record.columns if isinstance(column, Column)]
-    found = {quantity_of(column) for column in columns} | set(mapping)
+    kinds = {kind_of(column) for column in columns} | {name[0] for name in mapping}
     is_unnamed = all(column.name.isdigit() for column in columns)
     is_wide = sum("=" in column.name for column in columns) > 1
-    return (
-        is_unnamed or is_wide or (bool(found & {"Id", "Is"}) and bool(found & {"Vg", "Vd", "Vs"}))
-    )
+    return is_unnamed or is_wide or kinds >= {"V", "I"}
 
 
 def _labels(facts: Facts) -> set[tuple[str, object]]:
@@ -116,24 +113,23 @@ def _records(table: _Table, layout: Layout, mapping: Mapping[str, str]) -> Itera
     columns = _with_sweeps(table, count)
     _rename_as_mapped(columns, mapping)
     is_mapped = {"Id", "Vg"} <= set(mapping) or any(map(str.isdigit, mapping.values()))
-    guesses = [] if is_mapped else name_terminals(columns, block.facts, layout.channels)
+    if not is_mapped:
+        name_terminals(columns, block.facts, layout.channels)
     labels = {label_key(c.name): np.asarray(c.values) for c in columns if label_key(c.name)}
     columns = [column for column in columns if not label_key(column.name)]
     # An aborted sweep is filled up with dummies, in place of the source's values too.
-    voltages = [c.values for c in columns if c.channel and quantity_of(c)[:1] == "V"]
+    voltages = [c.values for c in columns if c.channel and kind_of(c) == "V"]
     rows = [row for row in range(count) if all(np.isfinite(np.asarray(v)[row]) for v in voltages)]
     for own, group in groupby(rows, lambda row: [str(texts[row]) for texts in labels.values()]):
         chosen = list(group)
         values, part = record_values(block.facts | dict(zip(labels, own, strict=True)))
-        printed = {quantity_of(column) for column in columns if "=" not in column.name}
+        printed = {c.quantity or names.quantity(c.name) for c in columns if "=" not in c.name}
         yield Record(
             [_rows_of(column, chosen) for column in columns],
             {key: value for key, value in values.items() if key not in printed},
             block.header,
             f"the table at line {block.rows[0].number}",
             part,
-            [ASSUMED_TERMINALS.name] * bool(guesses),
-            guesses,
         )
 
 
@@ -168,4 +164,4 @@ def _rename_as_mapped(columns: list[Column], mapping: Mapping[str, str]) -> None
 def _rows_of(column: Column, rows: list[int]) -> Column:
     status = None if column.status is None else np.asarray(column.status)[rows]
     values = np.asarray(column.values)[rows]
-    return replace(column, name=column.name or "readings", values=values, status=status)
+    return replace(column, name=column.name or "current", values=values, status=status)

@@ -8,10 +8,10 @@ import numpy as np
 from vtkit_core.errors import ReadError
 from vtkit_core.records import Column, Record
 from vtkit_core.source import Source
+from vtkit_core.vocabulary import facts_in, key_of
 from vtkit_formats.keithley.settings import Run, is_rule, parse_runs, terminals_of
 from vtkit_formats.table.records import only_table
 from vtkit_formats.text.columns import take_scalars
-from vtkit_formats.text.facts import facts_in, quantity_of
 from vtkit_formats.text.numbers import is_number
 from vtkit_formats.text.sheets import Sheet, opening, sheets
 from vtkit_formats.text.sources import Terminal, add_side_by_side
@@ -64,6 +64,8 @@ def read(source: Source) -> Iterator[Record]:
     # Clarius puts the newest run first.
     if all(re.fullmatch(r"run\d+", name) for name in names):
         records.sort(key=lambda record: int(_plain(record.name)[3:]))
+        for record in records:
+            record.remark, record.part = record.part, ""
     yield from records
 
 
@@ -132,21 +134,23 @@ def _record(table: Sheet, run: Run | None, *, has_settings: bool, is_borrowed: b
         warnings.append(f"{table.name} has no settings of its own; {taken[0]} is another run's")
     if has_settings and not run:
         warnings.append(f"no settings are named {table.name!r}, so its fixed biases are not known")
+    facts = facts_in([[table.name]], "sheet")
     return Record(
         columns,
-        facts_in([[table.name]]).values,
+        facts.values,
         header="\n".join([*(run.lines if run else []), *scalars]),
         name=table.name,
-        warnings=warnings,
+        warnings=[*warnings, *facts.warnings],
+        statements=list(facts.statements.values()),
     )
 
 
 def _name_by_terminal(columns: list[Column], terminal: Terminal, label: str) -> None:
     """A voltage under a name of the user's own is known by the terminal that it was applied to."""
-    quantity = quantity_of(f"{label}V")[0]
+    quantity = key_of(f"{label}V")[0]
     for column in columns:
         is_voltage = _stem(column) == terminal.voltage.upper()
-        if is_voltage and quantity and not quantity_of(terminal.voltage)[0]:
+        if is_voltage and quantity and not key_of(terminal.voltage)[0]:
             column.quantity = quantity
 
 

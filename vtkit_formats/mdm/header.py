@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 
 from vtkit_core.errors import ReadError
 from vtkit_core.limits import check_limit
-from vtkit_formats.text.facts import Facts, add_fact
+from vtkit_core.vocabulary import Facts, Statement, recognise, stated
 from vtkit_formats.text.numbers import number
 
 _SWEEPS = ("LIN", "LOG", "LIST", "CON", "SYNC", "LSYNC", "SEG")
-_POLARITY = {"1": "n", "-1": "p"}
+# The parameters of a model that describe the measurement, with the unit that IC-CAP uses.
+_UNITS = {"W": "m", "L": "m", "m": "", "T": "degC"}
 # SPICE's suffixes know no letter case, so that M is milli.
 _SPICE = {"t": 12, "g": 9, "meg": 6, "k": 3, "m": -3, "u": -6, "n": -9, "p": -12, "f": -15}
 
@@ -34,7 +35,7 @@ class Header:
     """All but `values` go by the lower-case name of an input or output.
 
     `channels` has its node, and `returns` its other node where that is not ground. The `reversed`
-    ones have ground as their first node.
+    ones have ground as their first node. An input that sets a model's parameter has its `target`.
     """
 
     inputs: list[Input] = field(default_factory=list)
@@ -42,6 +43,7 @@ class Header:
     channels: dict[str, str] = field(default_factory=dict)
     returns: dict[str, str] = field(default_factory=dict)
     reversed: set[str] = field(default_factory=set)
+    targets: dict[str, str] = field(default_factory=dict)
     values: dict[str, str] = field(default_factory=dict)
 
 
@@ -64,6 +66,8 @@ def parse_header(rows: list[list[str]]) -> Header:
             if mode in ("V", "I") and len(fields) > 2:
                 header.units[name.lower()] = "V" if mode == "V" else "A"
                 _connect(header, name.lower(), fields[1].upper(), fields[2].upper())
+            if not mode or (mode == "P" and len(fields) > 1):
+                header.targets[name.lower()] = fields[1] if mode else name
             if section.endswith("_INPUTS"):
                 header.inputs.append(_input(name, mode, fields))
                 if mode == "V" and len(fields) > 5 and fields[5].upper() in _SWEEPS:
@@ -101,20 +105,22 @@ def _input(name: str, mode: str, fields: list[str]) -> Input:
     return Input(name, mode, sweep, int(numbers[0]), int(points or 0))
 
 
+def parameter_of(name: str) -> tuple[str, str]:
+    """The quantity and the unit of a parameter such as MAIN.W or TEMP; empty for any other."""
+    stem = name.upper().removeprefix("MAIN.")
+    known = recognise(stem) if stem != "T" else None  # IC-CAP's T is the time
+    return (known.quantity, _UNITS.get(known.quantity, "")) if known else ("", "")
+
+
 def facts_of(values: dict[str, str]) -> Facts:
     """Size, polarity, temperature and labels, from ICCAP_VALUES."""
     found = Facts()
     for written, text in values.items():
-        key = written.upper().removeprefix("MAIN.")
-        value = spice_number(text)
-        if key in ("W", "L") and value is not None:
-            add_fact(found, key, repr(value))
-        elif key == "M" and value:
-            found.values["m"] = value
-        elif key in ("TEMP", "TEMPERATURE") and value is not None:
-            add_fact(found, "T", f"{text}C")
-        elif key in ("TYPE", "POLARITY"):
-            add_fact(found, "polarity", _POLARITY.get(f"{value or 0:g}", text))
-        elif key in ("LOT", "WAFER"):
-            add_fact(found, key, text)
+        (quantity, unit), value = parameter_of(written), spice_number(text)
+        if quantity in _UNITS and (value or (value == 0 and quantity == "T")):
+            found.add(stated(quantity, f"{value!r}{unit * (quantity == 'T')}"))
+        elif quantity == "polarity":
+            found.add_pair(quantity, {1: "n", -1: "p"}.get(int(value or 0), text))
+        elif quantity in ("lot", "wafer") and text:
+            found.add(Statement(quantity, text))
     return found

@@ -12,10 +12,10 @@ from vtkit_core.errors import ReadError
 from vtkit_core.limits import check_limit
 from vtkit_core.records import Column, Record
 from vtkit_core.source import Source
-from vtkit_formats.mdm.header import Header, facts_of, parse_header, spice_number
+from vtkit_formats.mdm.header import Header, facts_of, parameter_of, parse_header, spice_number
+from vtkit_formats.mdm.nodes import name_by_nodes
 from vtkit_formats.mdm.remarks import REMARK, Levels, Remark, key_of, parse_remarks
 from vtkit_formats.text.columns import make_columns
-from vtkit_formats.text.facts import quantity_of
 from vtkit_formats.text.sheets import opening, plain_text, sheets
 from vtkit_formats.text.sources import mark_compliance
 from vtkit_formats.text.splitting import split
@@ -67,7 +67,8 @@ def read(source: Source) -> Iterator[Record]:
                 values,
                 header="\n".join([*text, *lines[start : end + 1]]).strip(),
                 assumed=[name for name in assumed.split(";") if name],
-                warnings=[*warnings, *facts.doubts.values()],
+                warnings=[*warnings, *facts.warnings],
+                converted=len(text) < len(comments),
             )
 
 
@@ -183,21 +184,12 @@ def _columns(curves: list[_Curve], header: Header) -> list[Column]:
     for key, column in columns.items():
         column.unit = column.unit or header.units.get(key, "degC" if key == "temp" else "")
         column.channel = header.channels.get(key, "")
+        quantity, unit = parameter_of(header.targets.get(key, ""))
+        if quantity in ("W", "L", "m", "T"):
+            column.quantity, column.unit, column.stepped = quantity, unit, False
     limits = {header.channels.get(s.name.lower()): s.compliance for s in header.inputs}
     for column in columns.values():
         if column.unit == "A":
             mark_compliance(column, limits.get(column.channel))
-    _refer_to_ground(columns, header)
+    name_by_nodes(columns, header)
     return list(columns.values())
-
-
-def _refer_to_ground(columns: dict[str, Column], header: Header) -> None:
-    """Undo a source that is connected the other way round, or between two terminals."""
-    numeric = {k: c for k, c in columns.items() if np.asarray(c.values).dtype.kind == "f"}
-    for key in header.reversed & numeric.keys():
-        numeric[key].values = -np.asarray(numeric[key].values)
-    nodes = {c.channel: c for k, c in numeric.items() if c.unit == "V" and k not in header.returns}
-    for key, node in header.returns.items():
-        # A name such as vgs says it already.
-        if key in numeric and node in nodes and len(quantity_of(key)[0]) == 2:
-            numeric[key].values = np.add(numeric[key].values, nodes[node].values)

@@ -3,17 +3,19 @@
 import re
 from collections.abc import Iterator
 
-from vtkit_core.errors import ReadError
+from vtkit_core.errors import NotData, ReadError
 from vtkit_core.hooks import hookimpl
-from vtkit_core.records import Reader, Record
+from vtkit_core.records import Column, Reader, Record
 from vtkit_core.source import Source
+from vtkit_core.vocabulary import kind_of
 from vtkit_formats.table.blocks import find_blocks
 from vtkit_formats.table.large import read_large
+from vtkit_formats.table.panels import panels
 from vtkit_formats.table.records import sheet_records, upright
 from vtkit_formats.text.sheets import sheets
 from vtkit_formats.text.workbook import is_workbook
 
-_TWO_NUMBERS = re.compile(r"\d[^\n\d]{0,200}[,;|\t ][^\n\d]{0,200}\d|[eE][-+]\d\d[-+]\d")
+_TWO_NUMBERS = re.compile(r"\d[^\n\d,;|\t ]{0,200}+[,;|\t ][^\n\d]{0,200}+\d|[eE][-+]\d\d[-+]\d")
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table|svg)", re.IGNORECASE)
 
 
@@ -32,15 +34,32 @@ def read(source: Source) -> Iterator[Record]:
     if large := read_large(source):
         yield large
         return
-    tables = [(sheet, find_blocks(sheet)) for sheet in map(upright, sheets(source))]
+    found = sheets(source)
+    if any(
+        sheet.name == "About" and sheet.lines[0].startswith("Made with")
+        for sheet in found
+        if sheet.lines
+    ):
+        raise NotData("it is a workbook of results", "Name the files that it was made from")
+    tables = [(p, find_blocks(p)) for sheet in found for p in panels(upright(sheet))]
     tables = [(sheet, blocks) for sheet, blocks in tables if blocks]
     if not tables:
-        raise ReadError(
+        raise NotData(
             "it holds no table of numbers",
             "A table needs a row of column names, such as Vg and Id, and rows of numbers below",
         )
-    for sheet, blocks in tables:
-        yield from sheet_records(sheet, blocks, one_of_several=len(tables) > 1)
+    several = len({sheet.name for sheet, _ in tables}) > 1
+    faults: list[ReadError] = []
+    records = [
+        record
+        for sheet, blocks in tables
+        for record in sheet_records(sheet, blocks, faults, one_of_several=several)
+    ]
+    kinds = (kind_of(c.name) for r in records for c in r.columns if isinstance(c, Column))
+    if faults and "A" not in kinds:
+        raise faults[0]
+    records[0].warnings = [*records[0].warnings, *(f"a table is left out: {f}" for f in faults)]
+    yield from records
 
 
 @hookimpl

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from vtkit_core.records import Column, Status
-from vtkit_formats.text.facts import quantity_of
-from vtkit_formats.text.headings import base_unit, kind_of, names_things
+from vtkit_core.vocabulary import key_of, kind_of, names_things
+from vtkit_formats.text.headings import base_unit
 from vtkit_formats.text.numbers import STATUS_LETTERS
 
 _UNIT = re.compile(r"(\w+[ _])?units?", re.IGNORECASE)
@@ -23,6 +23,32 @@ _ANSWERS = {
     **dict.fromkeys(("", "no", "n", "false", "f", "0.0", "nan"), 0),
     **dict.fromkeys(("yes", "y", "true", "t", "c", "x", "1.0"), int(Status.COMPLIANCE)),
 }
+
+
+def take_letter_columns(names: list[str], rows: list[list[str]]) -> list[list[str]] | None:
+    """The rows with each status letter that has no heading put before its number, if any has."""
+    width = max(map(len, rows))
+    if width <= len(names) and all(names):
+        return None
+    lettered = [
+        place
+        for place in range(width)
+        if all(len(row) > place and row[place] in STATUS_LETTERS for row in rows)
+    ]
+    are_unnamed = len(names) >= width - 1 and not any("".join(names[p:][:1]) for p in lettered)
+    if not lettered or not (are_unnamed or len(names) in (0, width - len(lettered))):
+        return None
+    if are_unnamed and len(names) != width - len(lettered):
+        names[:] = [name for place, name in enumerate(names) if place not in lettered]
+    side = 1 if lettered[-1] == width - 1 else -1  # where the letter of a number stands
+    return [
+        [
+            f"{row[place + side]} {cell}" if place + side in lettered and cell else cell
+            for place, cell in enumerate(row)
+            if place not in lettered
+        ]
+        for row in rows
+    ]
 
 
 def take_unit_columns(names: list[str], rows: list[list[str]]) -> list[list[str]]:
@@ -62,7 +88,7 @@ def take_marks(columns: list[Column]) -> None:
 def fill_down(column: Column) -> Column:
     """Repeat a label or a condition that only the first row of each sweep gives."""
     values = np.asarray(column.values)
-    if not (names_things(column.name) or quantity_of(column.name)[0]):
+    if not (names_things(column.name) or key_of(column.name)[0]):
         return column
     if values.size < 2 or (values[1] == values[1] and values[1] != ""):
         return column

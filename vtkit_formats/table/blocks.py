@@ -2,9 +2,10 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import groupby
 
 from vtkit_core.errors import ReadError
-from vtkit_formats.text.facts import facts_in
+from vtkit_core.vocabulary import facts_in, kind_of, names_things, terminal_of
 from vtkit_formats.text.numbers import is_number, parse_cell
 from vtkit_formats.text.sheets import Sheet
 
@@ -14,8 +15,12 @@ _SUMMARY = re.compile(
     r"((grand )?totals?|sum|mean|average|avg|median|m(in|ax)(imum)?|std\.? ?(dev)?|stdev):?",
     re.IGNORECASE,
 )
-_ONLY_NUMBERS = re.compile(r"\s*[-+]?\.?\d[-+.\deE]*[,;\s]+[-+]?\.?\d[-+.,;\deE\s]*")
+_ONLY_NUMBERS = re.compile(r"\s*+[-+]?\.?\d[-+.\deE]*+[,;\s]++[-+]?\.?\d[-+.,;\deE\s]*+")
 _SHORTEST = 3  # rows; fewer beside a longer run are settings or a summary
+
+
+class _Label(str):
+    """A first cell that opens with a comment sign but names a device: "#2"."""
 
 
 @dataclass
@@ -30,6 +35,7 @@ def find_blocks(sheet: Sheet) -> list[Block]:
     """The runs of data in a sheet. Blank rows do not end a run; rows of text do."""
     rows = sheet.rows
     filled = [index for index, row in enumerate(rows) if row]
+    _mark_labels(rows, filled)
     blocks = [Block()]
     numeric: list[int] = []  # the columns that hold numbers in the present run
     for position, index in enumerate(filled):
@@ -38,7 +44,10 @@ def find_blocks(sheet: Sheet) -> list[Block]:
             block.data.append(index)  # the usual case, decided at once
             continue
         following = [rows[i] for i in filled[position + 1 : position + 3]]
-        goes_on = block.data and _continues(row, numeric, following)
+        goes_on = block.data and (
+            _continues(row, numeric, following)
+            or _is_relabelled(row, rows[block.data[-1]], numeric, following)
+        )
         if goes_on and not _sums_up(row, rows[block.data[-1]], following):
             block.data.append(index)
             continue
@@ -53,6 +62,37 @@ def find_blocks(sheet: Sheet) -> list[Block]:
     return _without_scraps([block for block in blocks if block.data], rows)
 
 
+def _mark_labels(rows: list[list[str]], filled: list[int]) -> None:
+    """Tell a device named "#2" from rows that were commented out: it heads a run of its own."""
+    marked = [index for index in filled if len(rows[index]) > 2 and is_comment(rows[index])]
+    if len(marked) < _SHORTEST:
+        return
+    widths = {len(row) for row in map(rows.__getitem__, filled[:200]) if _opens_with_name(row)}
+    plain = {rows[index][0] for index in filled}
+    for label, group in groupby(marked, lambda index: rows[index][0]):
+        run, bare = list(group), label.lstrip("#!%/")
+        is_whole = len(rows[run[0]]) in widths and sum(map(is_number, rows[run[0]])) > 1
+        if len(run) >= _SHORTEST and is_whole and bare[:1].strip() and bare not in plain:
+            for index in run:
+                rows[index][0] = _Label(label)
+
+
+def _opens_with_name(row: list[str]) -> bool:
+    return names_things(row[0]) or row[0] == "source"  # as vtkit's own tables do
+
+
+def _is_relabelled(
+    row: list[str], before: list[str], numeric: list[int], following: list[list[str]]
+) -> bool:
+    """Whether a table whose devices were numbered goes on with one that has a name."""
+    others = numeric[1:]
+    is_alike = len(row) == len(before) and len(others) > 1 and not is_comment(row)
+    if not (is_alike and all(i < len(row) and is_number(row[i]) for i in others)):
+        return False
+    label = row[numeric[0]]
+    return any(other[numeric[0] :][:1] == [label] for other in (before, *following[:1]))
+
+
 def _check_text(sheet: Sheet, indices: list[int]) -> None:
     """Rows of numbers under another delimiter would pass for text, and be lost."""
     lost = [index for index in indices if _ONLY_NUMBERS.fullmatch(sheet.lines[index][:200])]
@@ -65,7 +105,7 @@ def _check_text(sheet: Sheet, indices: list[int]) -> None:
 
 def is_comment(row: list[str]) -> bool:
     """Whether a row opens with a comment sign."""
-    return bool(_COMMENT.match(row[0]))
+    return bool(_COMMENT.match(row[0])) and not isinstance(row[0], _Label)
 
 
 def is_summary(cell: str) -> bool:
@@ -139,7 +179,8 @@ def _is_spoilt(cell: str) -> bool:
 
 
 def _is_name(cell: str) -> bool:
-    return bool(re.match(r"(v_?[gdsb]|gate|drain|sweep|run|step|curve)", cell, re.IGNORECASE))
+    is_count = re.match("sweep|run|step|curve", cell, re.IGNORECASE)
+    return bool(is_count or kind_of(cell) == "V" or terminal_of(cell.partition(" ")[0]))
 
 
 def _without_scraps(blocks: list[Block], rows: list[list[str]]) -> list[Block]:

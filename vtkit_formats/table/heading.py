@@ -3,18 +3,22 @@
 import re
 from dataclasses import dataclass, field
 
+from vtkit_core.vocabulary import facts_in, key_of, kind_of, recognise, terminal_of
 from vtkit_formats.table.blocks import Block, is_comment
-from vtkit_formats.text.facts import facts_in, quantity_of
-from vtkit_formats.text.headings import kind_of, stated_units, under_their_names, units_in
+from vtkit_formats.text.headings import stated_units, under_their_names, units_in
 from vtkit_formats.text.numbers import is_number
 from vtkit_formats.text.sheets import Sheet
-from vtkit_formats.text.splitting import SPACES, split
+from vtkit_formats.text.splitting import LINE_BREAK, SPACES, split
 
 _RULE = re.compile(r"[-=_*+|#:~\s,;]*")
-_STEP = re.compile(r"\s*[a-z_ ]+(\s*[(\[]\w+[)\]])?\s*[=:]\s*[-+]?[\d.].*", re.IGNORECASE)
-_CORNER = re.compile(r"(.+?)\s*[\\/|]\s*(v_?[gdsb]s?\b.*)", re.IGNORECASE)
-_GENERIC = re.compile(r"(v|i|voltage|current)\s*([(\[].*)?", re.IGNORECASE)
-_TERMINAL = re.compile(r"gate|drain|source|bulk|body|substrate", re.IGNORECASE)
+_STEP = re.compile(r"[^\W\d][\w ]*+(?:[(\[]\w++[)\]])?+\s*+[=:]\s*+[-+]?[\d.].*+")
+# "column 2: drain current (A)", "2 = Id", "col2 - Id"
+_NUMBERED = re.compile(
+    r"[#!%/\s]*+(?:col(?:umn)?+\.?+ ?+)?+[(\[]?+(\d++) ?+[-:=.)\]]++\s*+(\D.*+)", re.I
+)
+_INTRODUCTION = re.compile(
+    r"^[\W_]*+(?:columns?+|fields|names|head(?:er)?+|format)(?: ?+[:=]|<++)\s*+", re.I
+)
 _REACH = 6  # rows above the data that may belong to the heading
 
 
@@ -39,6 +43,13 @@ def find_heading(sheet: Sheet, block: Block) -> Heading:
     width, filled = max(map(len, sample)), max(sum(map(bool, row)) for row in sample)
     rows = {index: _cells(sheet, index, width) for index in above[-_REACH - 1 :]}
     top = _row_of_names(sheet, rows, filled)
+    listed = {i: found for i in above if (found := _NUMBERED.match(sheet.lines[i][:200]))}
+    names = {int(found[1]): found[2].rstrip(",;\t ") for found in listed.values()}
+    is_listed = sorted(names) in ([*range(width)], [*range(1, width + 1)])
+    if is_listed and (top is None or top in listed or not _electrical(rows[top])):
+        return Heading(
+            [names[n] for n in sorted(names)], titles=[i for i in above if i not in listed]
+        )
     if top is None:
         return Heading(titles=above)
     heading, used = Heading(rows[top]), {top}
@@ -57,20 +68,22 @@ def find_heading(sheet: Sheet, block: Block) -> Heading:
 
 
 def _row_of_names(sheet: Sheet, rows: dict[int, list[str]], filled: int) -> int | None:
-    """The lowest row that could be names, unless the one above names more voltages and currents."""
+    """The lowest row that could be names, unless one above it names more voltages and currents."""
     indices = list(rows)
     found = None
     for position in reversed(range(len(indices))):
         index = indices[position]
         row, earlier = rows[index], rows[indices[position - 1]] if position else []
         could_be = _is_names(row, filled, is_comment(sheet.rows[index]))
+        # Between spaces, more words than columns are prose unless they name a reading.
+        could_be &= sheet.delimiter != SPACES or len(row) <= filled or _electrical(row) > 0
         if found is None:
             is_annex = earlier and (units_in(row, earlier) or _is_steps(row, earlier))
             found = index if could_be and not is_annex else None
-        elif could_be and len(row) == len(rows[found]) and not _electrical(rows[found]):
-            return index if _electrical(row) > 1 else found
-        else:
+        elif len(row) != len(rows[found]) or _electrical(rows[found]) > 1:
             break
+        elif could_be and _electrical(row) > 1 and not units_in(row, earlier):
+            return index
     return found
 
 
@@ -81,9 +94,12 @@ def _electrical(row: list[str]) -> int:
 def _add_row(heading: Heading, row: list[str], *, is_over: bool) -> bool:
     """Take units, terminals or group labels from a row beside the names; False if it has none."""
     names = heading.names
+    is_wider = len(row) > len(names) > 1 and not row[0]
+    if is_wider and kind_of(names[-1]) == "A" and _is_steps(row, names):
+        names += names[-1:] * (len(row) - len(names))  # one merged cell heads the currents
     if not heading.units and (units := units_in(row, names)):
         heading.units = units
-    elif is_over and any(map(_GENERIC.fullmatch, names)) and any(map(_TERMINAL.fullmatch, row)):
+    elif is_over and any(map(_is_generic, names)) and any(map(terminal_of, row)):
         labels = _spread(row, len(names))
         heading.names = [f"{a} {b}".strip() for a, b in zip(labels, names, strict=True)]
     elif not heading.groups and _labels_groups(row, names, is_over=is_over):
@@ -99,12 +115,18 @@ def _add_row(heading: Heading, row: list[str], *, is_over: bool) -> bool:
     return True
 
 
+def _is_generic(name: str) -> bool:
+    """Whether a name says only "voltage" or "current"."""
+    return bool(kind_of(name)) and not recognise(name)
+
+
 def _labels_groups(row: list[str], names: list[str], *, is_over: bool) -> bool:
     """Whether a row labels groups of columns: it gives steps, or the names beside it repeat."""
     named = [name for name in names if name]
     if sum(map(bool, row)) < 2 or len(row) > len(names):
         return False
-    if len(set(named)) == len(named):
+    currents = [name for name in named if kind_of(name) == "A"] or named
+    if len(set(currents)) == len(currents):  # two columns of time make no groups
         return _is_steps(row, names) and not row[0]
     # Each group then holds each repeated name once; a title that merely has commas does not.
     pairs = [pair for pair in zip(names, _spread(row, len(names)), strict=True) if pair[0]]
@@ -129,7 +151,7 @@ def _is_keyed(row: list[str]) -> bool:
 def _is_steps(row: list[str], names: list[str]) -> bool:
     named = [cell for cell in row if cell]
     if _is_keyed(row):
-        return len(set(names)) < len(names) and bool(quantity_of(row[0].rstrip("=: "))[0])
+        return len(set(names)) < len(names) and bool(key_of(row[0].rstrip("=: "))[0])
     return len(named) > 1 and all(_STEP.fullmatch(cell) for cell in named)
 
 
@@ -138,9 +160,10 @@ def _name_matrix(heading: Heading) -> None:
     first, *others = heading.names
     if heading.groups or not others:
         return
-    if (corner := _CORNER.fullmatch(first)) and all(map(is_number, others)):
-        first, others = corner[1], [f"{corner[2]} = {cell}" for cell in others]
-    stepped = [quantity_of(re.split(r"\s*[=:]", cell)[0])[0] for cell in others]
+    axes = [axis.strip() for axis in re.split(r"[\\/|]", first)]
+    if len(axes) == 2 and key_of(axes[1])[0][:1] == "V" and all(map(is_number, others)):
+        first, others = axes[0], [f"{axes[1]} = {cell}" for cell in others]
+    stepped = [key_of(re.split("[=:]", cell)[0])[0] for cell in others]
     if kind_of(first) == "V" and all(map(_STEP.fullmatch, others)) and all(stepped):
         heading.names, heading.groups = [first, *["Id"] * len(others)], ["", *others]
 
@@ -152,21 +175,46 @@ def _cells(sheet: Sheet, index: int, width: int) -> list[str]:
     if is_comment(row) and not is_row_counter:
         line = re.sub(r"""^(\s*["']?)[#!%/]+ *""", r"\1", line)
         row = split(line, sheet.delimiter) or [""]
-    if len(row) == width or sheet.name:
+    # Of a name on several lines, those that describe it ("Type : Real") are no part.
+    row = [" ".join(_naming_lines(cell)) for cell in row] if LINE_BREAK in line else row
+    if _INTRODUCTION.match(line):
+        line = _INTRODUCTION.sub("", line)
+        row = split(line, sheet.delimiter) or [""]
+    if len(row) == width or (sheet.name and len(row) > 1):
         return row
-    others = [re.split(r"\s{2,}|\t", line.strip()), split(line, ","), split(line, ";")]
-    if sheet.delimiter == SPACES:
-        others.append(re.findall(r"\S[^)\]]{0,80}[)\]]", line))
-    elif len(row) == 1 and is_comment(sheet.rows[index]):
-        others.append(split(line, SPACES))
+    line = row[0] if len(row) == 1 else line
+    others = [re.split(r"\s{2,}+|\t", line.strip()), split(line, ","), split(line, ";")]
+    if sheet.delimiter == SPACES or len(row) == 1:
+        others.append(re.findall(r"\S[^)\]]{0,80}+[)\]]", line))
+    if sheet.delimiter != SPACES and len(row) == 1:
+        words = split(line, SPACES)
+        others += [words] * (is_comment(sheet.rows[index]) or _electrical(words) > 1)
+    if sheet.delimiter == SPACES:  # "gate voltage drain current"
+        others.append(_in_pairs(row))
     return next((other for other in others if len(other) == width), row)
+
+
+def _naming_lines(cell: str) -> list[str]:
+    first, *rest = cell.split(LINE_BREAK)
+    return [first.strip(), *(line.strip() for line in rest if ":" not in line)]
+
+
+def _in_pairs(words: list[str]) -> list[str]:
+    """Words, with each terminal joined to the voltage or current after it."""
+    names: list[str] = []
+    for word in words:
+        if names and terminal_of(names[-1]) and _is_generic(word):
+            names[-1] += f" {word}"
+        else:
+            names.append(word)
+    return names
 
 
 def _is_names(row: list[str], filled: int, commented: bool) -> bool:
     named = [cell for cell in row if cell]
     if len(named) < max(2, filled // 2) or (commented and len(named) < filled - 1):
         return False
-    if _STEP.fullmatch(row[0]) or row[0].endswith((":", "=")):
+    if _STEP.fullmatch(row[0]) or row[0].endswith((":", "=")) or _NUMBERED.match(row[0]):
         return False
     if kind_of(row[0]) and any(kind_of(cell) == "A" for cell in row[1:]):
         return True

@@ -15,12 +15,12 @@ from numpy.typing import NDArray
 from vtkit_core.errors import ReadError
 from vtkit_core.records import Column, Record
 from vtkit_core.source import Source
+from vtkit_core.vocabulary import names_things
 from vtkit_formats.table.annotations import fill_down
 from vtkit_formats.table.blocks import find_blocks, is_summary
 from vtkit_formats.table.parsing import parse_rows
 from vtkit_formats.table.records import sheet_records
 from vtkit_formats.text.columns import are_counts, as_labels
-from vtkit_formats.text.headings import names_things
 from vtkit_formats.text.numbers import mask_overflow
 from vtkit_formats.text.sheets import Sheet, plain_text, text_sheet
 from vtkit_formats.text.splitting import SPACES
@@ -44,7 +44,7 @@ def read_large(source: Source) -> Record | None:
 
 def _read(source: Source) -> Record:
     sample, first = _sample(source)
-    (record,) = sheet_records(sample, find_blocks(sample), one_of_several=False)
+    (record,) = sheet_records(sample, find_blocks(sample), [], one_of_several=False)
     models = [column for column in record.columns if isinstance(column, Column)]
     data = _utf8(source)
     if len(models) != max(map(len, sample.rows[first:])) or b"\0" in data:

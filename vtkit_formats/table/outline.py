@@ -4,10 +4,9 @@ import re
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
+from vtkit_core.vocabulary import Facts, facts_in, kind_of
 from vtkit_formats.table.blocks import Block
 from vtkit_formats.table.heading import Heading, find_heading
-from vtkit_formats.text.facts import Facts, facts_in
-from vtkit_formats.text.headings import kind_of
 from vtkit_formats.text.numbers import is_number, number
 from vtkit_formats.text.sheets import Sheet
 from vtkit_formats.text.splitting import SPACES
@@ -20,8 +19,14 @@ _SAME_DEVICE = re.compile(
     re.IGNORECASE,
 )
 _CONDITION = re.compile(
-    r"\w+\s*(?:[(\[]\w+[)\]])?\s*[=:]\s*[-+]?[\d.]\S*(?: °?\w{1,4}\b(?!\s*[=:]))?"
+    r"\b\w++\s*+(?:[(\[]\w++[)\]])?\s*+[=:]\s*+[-+]?[\d.]\S*(?: °?\w{1,4}\b(?!\s*[=:]))?"
     r"|\b(?:at|for|with|measured|information|gate|drain|source|body|bulk|chuck|stress)\b",
+    re.IGNORECASE,
+)
+# A count or a time tells measurements apart, and not transistors.
+_COUNTER = re.compile(
+    r"\b(?:cycle|run|scan|repeat|iteration|n|t|time|elapsed|date|(?:time)?+stamp)"
+    r" ?+= ?+\d[-\d.:/ ]*+",
     re.IGNORECASE,
 )
 _OTHER_BIAS = re.compile(r"\b(lin(ear)?|sat(uration)?|output|transfer|high|low)\b", re.IGNORECASE)
@@ -93,6 +98,7 @@ def facts_of(sheet: Sheet, indices: list[int]) -> Facts:
 
 def device_in(text: str, facts: Facts) -> str:
     """The part of a title that tells a transistor, rather than a measurement, from others."""
+    text = _COUNTER.sub("", text).strip(" ,;:")
     if facts.stated and facts.stated.isdisjoint(_OF_A_DEVICE):
         text = _CONDITION.sub("", text).strip(" ,;:") if re.search("[=:]", text) else ""
     is_number_alone = re.fullmatch(r"\d+([-_ .]\d+)?", text)
@@ -100,7 +106,7 @@ def device_in(text: str, facts: Facts) -> str:
 
 
 def _text(sheet: Sheet, index: int) -> str:
-    return " ".join(filter(None, sheet.rows[index])).strip("#!%/*=-[] ")
+    return " ".join(" ".join(sheet.rows[index]).split()).strip("#!%/*=-[] ")
 
 
 def _title(sheet: Sheet, indices: list[int]) -> str:

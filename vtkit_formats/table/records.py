@@ -1,20 +1,26 @@
 """The tables of a sheet into records."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from vtkit_core.errors import ReadError
+from vtkit_core.errors import NotData, ReadError
 from vtkit_core.limits import check_limit
 from vtkit_core.records import Column, Record
+from vtkit_core.vocabulary import Facts, Statement, facts_in, kind_of, names_things
 from vtkit_formats.table.alignment import lined_up, take_margin
-from vtkit_formats.table.annotations import fill_down, take_marks, take_unit_columns
+from vtkit_formats.table.annotations import (
+    fill_down,
+    take_letter_columns,
+    take_marks,
+    take_unit_columns,
+)
 from vtkit_formats.table.blocks import Block, find_blocks, is_comment
 from vtkit_formats.table.outline import Table, device_in, facts_of, find_tables
 from vtkit_formats.text.columns import make_columns, take_scalars
-from vtkit_formats.text.facts import Facts, facts_in
-from vtkit_formats.text.headings import kind_of, stated_units, units_in
+from vtkit_formats.text.headings import stated_units, units_in
 from vtkit_formats.text.numbers import is_number
 from vtkit_formats.text.sheets import Sheet
 from vtkit_formats.text.transposed import transpose
@@ -39,27 +45,39 @@ def upright(sheet: Sheet) -> Sheet:
     return transpose(sheet, series, rest)
 
 
-def sheet_records(sheet: Sheet, blocks: list[Block], *, one_of_several: bool) -> Iterator[Record]:
-    """A record for each table, or each labelled group of columns in it."""
+def sheet_records(
+    sheet: Sheet, blocks: list[Block], faults: list[ReadError], *, one_of_several: bool
+) -> Iterator[Record]:
+    """A record for each table, or each labelled group of columns in it.
+
+    A table that cannot be read adds to `faults`, and so costs only itself.
+    """
     tables = find_tables(sheet, blocks)
-    from_name, name_part = _label(sheet.name)
+    from_name, name_part = _label(sheet.name, "sheet")
     footer = [i for i in range(tables[-1].data[-1] + 1, len(sheet.rows)) if sheet.rows[i]]
-    _apply_footer(sheet, tables, footer)
+    try:
+        _apply_footer(sheet, tables, footer)
+    except ReadError as error:
+        raise _if_no_measurement(error, tables[:1]) from None
     for table in tables:
         try:
             columns, warnings, margin = _columns(sheet, table)
         except ReadError as error:
-            raise _if_no_measurement(error, [tables[0], table]) from None
+            faults.append(_if_no_measurement(error, [tables[0], table]))
+            continue
         facts = table.facts.over(facts_in(margin)).over(from_name)
         around = table.header + footer * (table is tables[-1])
         header = [*(sheet.text(i, i + 1) for i in around), *(" ".join(row) for row in margin)]
         name = sheet.name if len(tables) == 1 else f"the table at {sheet.place(table.data[0])}"
+        # A title that calls itself no device or sample may be any remark.
+        is_remark = not (name_part * one_of_several or any(map(names_things, _words(table.title))))
         for label, group in _groups(columns, table.heading.groups):
-            own, part = _label(label)
-            if part and "device" in facts.values:
-                own.values.setdefault("device", f"{facts.values['device']}:{part}")
+            own, part = _label(label, "header")
+            if part and "device" in facts.values and "device" not in own.values:
+                own.add(Statement("device", f"{facts.values['device']}:{part}"))
             own = own.over(facts)
-            parts = (name_part * one_of_several, table.title, part)
+            remark = table.title * (is_remark and not part)
+            parts = (name_part * one_of_several, table.title * (not remark), part)
             scalars = take_scalars(group)
             yield Record(
                 group,
@@ -67,9 +85,15 @@ def sheet_records(sheet: Sheet, blocks: list[Block], *, one_of_several: bool) ->
                 header="\n".join([*header, *scalars]),
                 name=name,
                 part="" if "device" in own.values else " ".join(filter(None, parts)),
-                warnings=[*warnings, *own.doubts.values()],
+                warnings=[*warnings, *own.warnings],
+                statements=list(own.statements.values()),
+                remark="" if "device" in own.values else remark,
             )
             warnings = []
+
+
+def _words(title: str) -> list[str]:
+    return re.findall(r"[^\W\d_]++", title)
 
 
 def only_table(sheet: Sheet) -> tuple[list[Column], list[str]]:
@@ -87,7 +111,10 @@ def only_table(sheet: Sheet) -> tuple[list[Column], list[str]]:
 
 def _apply_footer(sheet: Sheet, tables: list[Table], footer: list[int]) -> None:
     """Text below a lone table speaks of it. Between several, it is taken to speak of the next."""
-    first, stated = tables[0], facts_of(sheet, footer)
+    first, stated, last = tables[0], facts_of(sheet, footer), tables[-1].data[-1]
+    if sheet.open_ended and footer == [last + 1] and sheet.lines[last].startswith(sheet.lines[-1]):
+        cut = f"the file seems cut short in {sheet.place(last + 1)}, which is left out"
+        tables[-1].warnings.append(cut)
     if len(tables) == 1:
         first.facts, names = first.facts.over(stated), first.heading.names
         rows = (units_in(sheet.rows[index], names) for index in footer)
@@ -106,15 +133,16 @@ def _if_no_measurement(error: ReadError, tables: list[Table]) -> ReadError:
     if is_electrical or not tables[0].heading.names:
         return error
     names = ", ".join(name[:20] for name in tables[0].heading.names[:5])
-    return ReadError(
+    is_measured = any(any(map(kind_of, table.heading.names)) for table in tables)
+    return (ReadError if is_measured else NotData)(
         f"its columns ({names}, ...) are not named as a voltage and a current, and {error.cause}",
         "If it is a transistor sweep, correct that and name the columns with --map",
     )
 
 
-def _label(text: str) -> tuple[Facts, str]:
+def _label(text: str, origin: str) -> tuple[Facts, str]:
     """What a sheet's name or the label of some columns states, and the transistor it names."""
-    facts = facts_in([[text]])
+    facts = facts_in([[text]], origin)
     return facts, device_in(text, facts)
 
 
@@ -134,7 +162,15 @@ def _columns(sheet: Sheet, table: Table) -> tuple[list[Column], list[str], list[
         raise ReadError("the file is cut short in its first row", "Export or copy it again")
     width = max(map(len, [table.heading.names, *rows]))
     check_limit("declared_count", width * len(rows), "the number of cells in a table")
-    names = list(table.heading.names) or [str(n + 1) for n in range(width)]
+    names = list(table.heading.names)
+    if joined := take_letter_columns(names, rows):
+        rows = joined
+        if 0 < len(names) == len(table.heading.names):
+            warnings.append(
+                f"{sheet.place(indices[0])} has {width} cells under {len(names)} names; the "
+                "letters among its numbers are taken for their status marks"
+            )
+    names = names or [str(n + 1) for n in range(max(map(len, rows)))]
     margin = take_margin(rows, names)
     lined_up(sheet, indices, rows, names)
     unnamed = [position for position, name in enumerate(names) if not name]
@@ -143,9 +179,16 @@ def _columns(sheet: Sheet, table: Table) -> tuple[list[Column], list[str], list[
         if not all(is_number(cell) for row in rows if (cell := "".join(row[position:][:1]))):
             rows = [[*row[:position], "", *row[position + 1 :]] for row in rows]
     rows = take_unit_columns(names, rows)
-    columns = make_columns(names, rows, lambda row: sheet.place(indices[row]), table.heading.units)
+    units = table.heading.units
+    columns = make_columns(names, rows, lambda row: sheet.place(indices[row]), units, warnings)
+    for number, column in enumerate(columns, 1):
+        column.number = number
+    # Beside named columns, one without a name matters only if it opens the table, as an axis does.
     for position in unnamed:
-        columns[position].quantity = ""
+        is_full = np.asarray(columns[position].values).dtype.kind == "f" and all(
+            len(row) > position and row[position] for row in rows
+        )
+        columns[position].quantity = None if is_full and position == 0 else ""
     take_marks(columns)
     return [fill_down(column) for column in columns], warnings, margin
 

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from vtkit_core.arrays import Floats
 from vtkit_core.errors import ReadError
 from vtkit_core.records import Column
-from vtkit_formats.text.facts import quantity_of
-from vtkit_formats.text.headings import kind_of, names_things
+from vtkit_core.vocabulary import key_of, kind_of, names_things, recognise
 from vtkit_formats.text.numbers import Cell, decimal_mark, mask_overflow, parse_cell, unit_scale
+from vtkit_formats.text.splitting import LINE_BREAK
 
 Place = Callable[[int], str]  # from the position of a row to "line 12"
 
@@ -23,9 +23,16 @@ _COUNT = re.compile(r"0|-?[1-9]\d{0,8}|")
 
 
 def make_columns(
-    names: Sequence[str], rows: Sequence[Sequence[str]], place: Place, units: Sequence[str] = ()
+    names: Sequence[str],
+    rows: Sequence[Sequence[str]],
+    place: Place,
+    units: Sequence[str] = (),
+    warnings: list[str] | None = None,
 ) -> list[Column]:
-    """A column for each name. A short row ends in empty cells; a long one is refused."""
+    """A column for each name. A short row ends in empty cells; a long one is refused.
+
+    Given `warnings`, a fault in a column that no threshold rests on costs only that column.
+    """
     for position, row in enumerate(rows):
         if len(row) > len(names):
             raise ReadError(
@@ -43,10 +50,23 @@ def make_columns(
         return {decimal_mark(cell) for cells in texts for cell in set(cells[:500])}
 
     units = [*units, *[""] * len(names)]
-    return [
-        _column(name, cells, unit, place, table_marks)
-        for name, cells, unit in zip(names, texts, units, strict=False)
-    ]
+    has_current = any((known := recognise(name)) and known.quantity == "Id" for name in names)
+    columns = []
+    for name, cells, unit in zip(names, texts, units, strict=False):
+        try:
+            columns.append(_column(name, cells, unit, place, table_marks))
+        except ReadError as error:
+            if warnings is None or not (has_current and _is_on_the_side(name)):
+                raise
+            warnings.append(f"{error.cause}, so that column is left out")
+            columns.append(Column(name, np.full(len(rows), np.nan), quantity=""))
+    return columns
+
+
+def _is_on_the_side(name: str) -> bool:
+    """Whether, beside a drain current, a column is neither a bias nor a condition."""
+    known = recognise(name)
+    return known.quantity in ("Ig", "Is", "Ib") if known else kind_of(name) != "V"
 
 
 def take_scalars(columns: list[Column]) -> list[str]:
@@ -65,7 +85,9 @@ def take_scalars(columns: list[Column]) -> list[str]:
 
 def as_labels(cells: Sequence[str]) -> NDArray[np.object_]:
     """Cells as labels, in which a no-break space is a space like any other."""
-    return np.array([cell.replace("\xa0", " ") for cell in cells], dtype=object)
+    return np.array(
+        [cell.replace("\xa0", " ").replace(LINE_BREAK, " ") for cell in cells], dtype=object
+    )
 
 
 def are_counts(cells: Sequence[str]) -> bool:
@@ -94,7 +116,7 @@ def _column(
         values, status = mask_overflow(plain)
         return Column(name, values, unit, status)
     distinct = set(cells)
-    if all(map(_SEAT.fullmatch, distinct)) and not (_is_measured(name) or quantity_of(name)[0]):
+    if all(map(_SEAT.fullmatch, distinct)) and not (_is_measured(name) or key_of(name)[0]):
         return Column(name, as_labels(cells))
     parsed = {text: parse_cell(text) for text in distinct}
     strays = {text for text in distinct if parsed[text] is None}

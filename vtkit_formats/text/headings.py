@@ -1,40 +1,17 @@
-"""What the rows above a table show about its columns: their kinds and their units."""
+"""What the rows above a table show about its columns: their units."""
 
 import re
 from collections.abc import Sequence
 
-from vtkit_core.vocabulary.headings import recognise
+from vtkit_core.vocabulary import kind_of, meaning, plain
 from vtkit_formats.text.numbers import unit_scale
 
 _NO_UNIT = re.compile(r"|-+|1|#|n/?a|none|a\.?u\.?|units?:?|index", re.IGNORECASE)
-# Names that say only which kind of reading a column holds: V2, "SMU-1 Current".
-_KINDS = {
-    unit: re.compile(rf"{letter}\d*([\W_].*)?|.*{word}.*", re.IGNORECASE)
-    for unit, letter, word in (("V", "V", "voltage"), ("A", "I", "current"))
-}
-# Columns that name things: "007" and "9A" there are no quantities.
-_NAMING = re.compile(
-    r"(device|dev|dut|transistor|lot|wafer|die|site|sample|chip|module|structure|serial|name|label"
-    r"|file|polarity|type|corner)s?([ _]?(id|name|no\.?))?",
-    re.IGNORECASE,
-)
 _STATED_UNIT = re.compile(
     r"\b(\w+)\W+(?:(?:are|is|given|values|units?)\W+)*(?:in\W+|(?!(?-i:NA)))"
     r"(\w ?[AV]|(?:\w|femto|pico|nano|micro|milli)[- ]?(?:amp(?:ere)?|volt)s?)\b",
     re.IGNORECASE,
 )
-
-
-def kind_of(name: str) -> str:
-    """The unit that a column's name implies: "V" for a voltage, "A" for a current, or ""."""
-    if known := recognise(name):
-        return {"V": "V", "I": "A"}.get(known.quantity[0], "")
-    return next((unit for unit, pattern in _KINDS.items() if pattern.fullmatch(name)), "")
-
-
-def names_things(name: str) -> bool:
-    """Whether a column of this name holds labels, even where they look like numbers."""
-    return bool(_NAMING.fullmatch(name))
 
 
 def base_unit(written: str) -> str:
@@ -45,7 +22,8 @@ def base_unit(written: str) -> str:
 
 def units_in(row: Sequence[str], names: Sequence[str] = ()) -> list[str] | None:
     """The units, if this is a row of units and not of names. `names` may be the row above."""
-    cells = [re.sub(r"^[(\[]\s*(.*?)\s*[)\]]$|^[Uu]nits?: +", r"\1", cell) for cell in row]
+    cells = [re.sub(r"^[Uu]nits?: +", "", plain(cell)) for cell in row]
+    cells = [c[1:-1].strip() if c[:1] + c[-1:] in ("()", "[]") else c for c in cells]
     cells = cells[len(cells) == len(names) + 1 and cells[0].lower().startswith("unit") :]
     units = [
         "" if _is_no_unit(cell, name) else cell
@@ -71,7 +49,7 @@ def under_their_names(units: list[str], names: list[str]) -> list[str]:
         return units
     placed: list[str] = []
     for count, unit in enumerate(units):
-        kind = base_unit(unit) if base_unit(unit) in _KINDS else ""
+        kind = base_unit(unit) if base_unit(unit) in ("V", "A") else ""
         last = len(names) - len(units) + count
         free = range(len(placed), last + 1)
         position = next((i for i in free if kind and kind_of(names[i]) == kind), last)
@@ -82,19 +60,18 @@ def under_their_names(units: list[str], names: list[str]) -> list[str]:
 def stated_units(names: list[str], lines: list[str]) -> list[str]:
     """The units that prose gives to columns: "All currents in uA", "Id: mA"."""
     stated = {
-        match[1].lower(): match[2]
+        meaning("kind", match[1]) or match[1].lower(): match[2]
         for line in lines
-        for match in _STATED_UNIT.finditer(line[:500])
+        for match in _STATED_UNIT.finditer(" ".join(plain(line).split())[:500])
         if base_unit(match[2])
     }
-    words = {"V": "voltage", "A": "current", "": ""}
     for line in (line for line in lines if re.match(r"\W*units\b", line, re.IGNORECASE)):
-        listed = [word for word in re.findall(r"\w+", line) if base_unit(word) in _KINDS]
+        listed = [word for word in re.findall(r"\w+", line) if base_unit(word) in ("V", "A")]
         if len(set(map(base_unit, listed))) == len(set(listed)):
-            stated |= {words[base_unit(unit)]: unit for unit in listed if unit != "NA"}
+            stated |= {base_unit(unit): unit for unit in listed if unit != "NA"}
     units = []
     for name in names:
-        keys = (name.lower(), words[kind_of(name)], words[kind_of(name)] + "s", "unit", "units")
+        keys = (name.lower(), kind_of(name), "unit", "units")
         found = (stated[key] for key in keys if key in stated and not re.search(r"[(\[/]", name))
         units.append(next((unit for unit in found if base_unit(unit) == kind_of(name)), ""))
     return units

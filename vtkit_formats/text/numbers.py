@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 from vtkit_core.arrays import Floats
 from vtkit_core.records import Status
 from vtkit_core.units import conversion
+from vtkit_core.vocabulary import plain
 
 # Instruments fill a failed reading with a huge dummy: 7e22 (4200), 9.9e37 (SCPI), 199.999e99.
 OVERFLOW_FROM = 1e22
+_SOURCE_AT_LIMIT = 7e22  # the 4200's dummy says more: that the source was in compliance
 
 STATUS_LETTERS = {
     **dict.fromkeys("NWE", 0),
@@ -82,7 +84,7 @@ def parse_cell(text: str, decimal: str = ".") -> Cell | None:
     # The prefix goes into the exponent, so that 30.0 mV is exactly the float 0.03.
     value = float(f"{sign}{digits}e{int(exponent or 0) + power}") * factor + offset
     if abs(value) >= OVERFLOW_FROM:
-        return Cell(math.nan, unit, status | int(Status.OVERFLOW))
+        return Cell(math.nan, unit, status | int(_dummy_status(np.array(value))))
     return Cell(value, unit, status)
 
 
@@ -121,13 +123,18 @@ def mask_overflow(values: Floats) -> tuple[Floats, NDArray[np.uint8] | None]:
     if max(map(abs, extremes)) < OVERFLOW_FROM:
         return values, None
     dummy = np.abs(values) >= OVERFLOW_FROM
-    return np.where(dummy, np.nan, values), (dummy * int(Status.OVERFLOW)).astype(np.uint8)
+    return np.where(dummy, np.nan, values), (dummy * _dummy_status(values)).astype(np.uint8)
+
+
+def _dummy_status(values: Floats) -> NDArray[np.int_]:
+    is_limit = np.isclose(np.abs(values), _SOURCE_AT_LIMIT)
+    return np.where(is_limit, int(Status.COMPLIANCE), int(Status.OVERFLOW))
 
 
 @lru_cache(maxsize=512)
 def unit_scale(written: str) -> tuple[str, int, float, float] | None:
     """(SI unit, power of ten, further factor, offset) for a unit as written, or None."""
-    written = written.strip()
+    written = plain(written.strip())
     if written == "%":
         return "%", 0, 1.0, 0.0
     # Bare letters that are units only in theory would make numbers of labels such as 9A or 3d.

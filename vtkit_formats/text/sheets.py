@@ -6,11 +6,11 @@ from functools import cached_property
 
 from vtkit_core.errors import ReadError
 from vtkit_core.source import Source
-from vtkit_formats.text.splitting import sniff, split
+from vtkit_formats.text.splitting import LINE_BREAK, sniff, split
 from vtkit_formats.text.workbook import is_workbook, worksheets
 
 _ONE_QUOTED_CELL = re.compile(r'"((?:[^"]|"")*)"[,;\t]*')
-_OPEN_QUOTE = re.compile(r'(?:^|[,;\t] *)"[^"]*$')
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t] *+)"[^"]*+$')
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _WIDE = re.compile("[\uff01-\uff5e]")
 # A full-width comma, semicolon or quote is part of a cell, and must not come to divide it.
@@ -49,7 +49,7 @@ class Sheet:
     def text(self, start: int, stop: int) -> str:
         """Some rows as header text, without blank rows and padding."""
         kept = (line.rstrip(",;\t ") for line in self.lines[start:stop])
-        return "\n".join(line for line in kept if line)
+        return "\n".join(line for line in kept if line).replace(LINE_BREAK, " ")
 
 
 def plain_text(text: str) -> str:
@@ -115,7 +115,7 @@ def _with_quotes_closed(lines: list[str]) -> list[str]:
         last = index
         while line.count('"') % 2 and _OPEN_QUOTE.search(line) and last - index < 40:
             last += 1
-            line = " ".join([line, *lines[last : last + 1]])
+            line = LINE_BREAK.join([line, *lines[last : last + 1]])
         # Two stray quotes must not swallow the rows of numbers between them.
         swallowed = any(re.match(r"[-+\d.]+[,;\t]", part) for part in lines[index + 1 : last + 1])
         if last > index and line.count('"') % 2 == 0 and not swallowed:

@@ -12,7 +12,7 @@ from vtkit_core.arrays import Floats
 from vtkit_core.errors import ReadError
 from vtkit_core.limits import check_limit
 from vtkit_core.records import Column, Status
-from vtkit_formats.text.headings import kind_of
+from vtkit_core.vocabulary import kind_of
 
 _STEP_SUFFIX = r"(\(\d+\)|\d*)"
 

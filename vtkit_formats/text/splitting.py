@@ -8,6 +8,7 @@ from vtkit_formats.text.numbers import STATUS_LETTERS, is_number, unit_scale
 
 SPACES = " "  # as a delimiter: any run of white space
 COMMA_AND_SPACE = ", "  # the one delimiter with a comma that leaves room for decimal commas
+LINE_BREAK = "\u2028"  # within a cell, so that each row stays one line
 DELIMITERS = ("\t", ";", "|", ",", SPACES)
 
 _WORD = re.compile(r""""[^"]*"(?!\S)|'[^']*'(?!\S)|\S+""")
@@ -69,7 +70,9 @@ def has_decimal_commas(lines: Sequence[str]) -> bool:
 def _sample(lines: Sequence[str]) -> list[str]:
     """Lines from all over the file, preferring those that look like data to those of a header."""
     spread = [line[:2000] for line in lines[:: max(1, len(lines) // (4 * _SAMPLE_LINES))]]
-    numeric = [line for line in spread if re.search(r"\d.+\d", line) and line[:1] not in "#!%"]
+    numeric = [
+        line for line in spread if len(re.findall(r"\d", line)) > 1 and line[:1] not in "#!%"
+    ]
     mostly = [line for line in numeric if len(re.findall(r"\d", line)) > len(line) / 4]
     chosen = mostly if len(mostly) > 2 else numeric or spread
     return chosen[:: max(1, len(chosen) // _SAMPLE_LINES)]

@@ -3,11 +3,13 @@
 import io
 import re
 import zipfile
+from datetime import timedelta
 from functools import lru_cache
 from typing import IO
 
 from vtkit_core.errors import ReadError, VtkitError
 from vtkit_core.limits import check_limit
+from vtkit_formats.text.splitting import LINE_BREAK
 
 _OLE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _ZIP = b"PK\x03\x04"
@@ -51,10 +53,15 @@ def worksheets(data: bytes) -> list[tuple[str, list[list[str]]]]:
 def _texts(row: list[object]) -> list[str]:
     while row and row[-1] == "":
         row.pop()
-    return [
-        repr(cell).removesuffix(".0") if isinstance(cell, float) else " ".join(str(cell).split())
-        for cell in row
-    ]
+    return list(map(_text, row))
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, timedelta):
+        return f"{cell.total_seconds()!r} s"
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    return LINE_BREAK.join(" ".join(line.split()) for line in str(cell).strip().splitlines())
 
 
 def _check_archive(data: bytes) -> None:

@@ -12,7 +12,7 @@ from vtkit_core.reading.batch import checked
 from vtkit_core.reading.files.finding import Entry, find_entries
 from vtkit_core.reading.files.loading import NETCDF_SIGNATURE, detect
 from vtkit_core.reading.files.manifest import is_manifest
-from vtkit_core.reading.files.pattern import compile_pattern
+from vtkit_core.reading.files.pattern import values_in_path
 from vtkit_core.reading.options import ReadOptions
 from vtkit_core.source import Source
 from vtkit_core.vocabulary.values import parse_values
@@ -79,7 +79,7 @@ def _read(entry: Entry, options: ReadOptions, settings: Mapping[str, str]) -> li
     mapped = [is_signal(name) for name in options.map]
     if "Id" in options.map or (not any(mapped) and any(map(has_current, records))):
         return None
-    from_path = compile_pattern(options.pattern).values(path) if options.pattern else {}
+    from_path = values_in_path(options.pattern, path)
     given = {**from_path, **entry.values, **options.set}
     sweeps = []
     for record in records:

@@ -52,7 +52,7 @@ def test_devices_of_unknown_size_are_not_paired_with_every_size(vtkit, tmp_path)
     measured, simulated = write_table(tmp_path / "m_W10u.csv", aspect=10), tmp_path / "sim.nc"
     sized(lot([0.5, 0.43]), [1e-6, 1e-5]).to_netcdf(simulated)
     command = ["compare", measured, simulated, "-m", CC, "--format", "csv"]
-    assert "A has no W and L" in vtkit(*command).err
+    assert "A has no W and L" in vtkit(*command, "--pattern", "").err
     assert differences(vtkit(*command, "--pattern", "m_W{W}.csv", "--set", "L=1u")) == [0.03]
 
 

@@ -141,7 +141,7 @@ def test_a_wrong_manifest(make, tmp_path, text, message):
 
 def test_bad_files_get_a_line_each_and_the_others_their_results(make, tmp_path, vtkit):
     make("lot/good.csv")
-    bad = {"empty.csv": b"", "photo.csv": bytes(range(256)) * 9, "notes.txt": b"Probe on Monday.\n"}
+    bad = {"empty.csv": b"", "photo.csv": bytes(range(256)) * 9, "notes.dat": b"\1\2" * 99}
     bad |= {"diode.csv": b"V,I\n0,0\n0.5,1e-6\n0.7,1e-3\n", "cut.nc": b"\x89HDF\r\n\x1a\n\0\0"}
     for name, data in bad.items():
         (tmp_path / "lot" / name).write_bytes(data)
@@ -159,7 +159,7 @@ def test_earlier_output_in_a_folder_is_not_read_as_input(make, vtkit):
     for _ in range(2):
         assert vtkit("extract", "lot", "-m", "max_gm", "-o", "lot/vt.csv").status == 0
     run = vtkit("extract", "lot", "-m", "max_gm", "--format", "csv")
-    assert (run.status, len(run.rows), run.err.count("is skipped")) == (0, 1, 2)
+    assert (run.status, len(run.rows), run.err.count("skipped")) == (0, 1, 2)
 
 
 def test_workers_give_what_one_process_gives(make, tmp_path, monkeypatch):

@@ -147,15 +147,15 @@ def test_directions_and_temperatures_side_by_side(load):
     "columns",
     [
         [("Vg", GATE), ("Cgg", 1e-12 * (0.001 + SATURATED / SATURATED.max()))],
-        [("Volts", GATE), ("Amps", LINEAR)],
+        [("Volts", GATE), ("Amps", GATE / 1e3)],
         [("V1", GATE), ("I1", LINEAR)],
         [("V1", GATE), ("I2", current(1.0, GATE))],
         [("V1", GATE), ("I2", LINEAR), ("Vout", 1.2 - GATE)],
     ],
-    ids=["C-V", "two terminals", "one source unit", "an output curve", "a circuit"],
+    ids=["C-V", "a resistor", "one source unit", "an output curve", "a circuit"],
 )
 def test_what_may_be_no_transfer_curve_is_not_guessed_at(load, columns):
-    with pytest.raises(ReadError, match="--map Id=COLUMN"):
+    with pytest.raises(ReadError, match="--map Id="):
         load(*columns)
 
 

@@ -89,6 +89,7 @@ def test_a_length_series_gets_a_table_of_its_own(vtkit, tmp_path):
 
 
 def test_a_narrow_terminal_names_what_it_leaves_out(vtkit, lot_file, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
     assert "No room" not in vtkit("summary", lot_file).out
     monkeypatch.setenv("COLUMNS", "60")
     text = vtkit("summary", lot_file).out

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vtkit_core.arrays import Bools, Floats, Ints
-from vtkit_core.reading.curves.ordering import choose_swept, fill_down, regroup
+from vtkit_core.reading.curves.ordering import choose_swept, close_loops, fill_down, regroup
 from vtkit_core.reading.curves.splitting import Spans, find_spans, persistence, read_back_error
 from vtkit_core.reading.meaning.fields import NoSweep
 from vtkit_core.reading.meaning.tables import Table
@@ -87,10 +87,11 @@ def _bundles(table: Table, columns: dict[str, NDArray[Any]]) -> list[Bundle]:
             table.warnings.append(f"{count} of its rows have no {swept} and are left out")
         breaks = np.diff(np.r_[0, breaks.cumsum()][~lost]) > 0
         columns = {name: values[~lost] for name, values in columns.items()}
-    others = [columns[name] for name in VOLTAGES if name in columns and name != swept]
-    if "T" in columns:
-        others.append(columns["T"] * _VOLTS_PER_KELVIN)
-    spans = find_spans(columns[swept], others, breaks)
+    spans = _find_spans(columns, swept, breaks)
+    if closed := close_loops(columns[swept], spans, breaks):
+        columns = {name: values[closed[0]] for name, values in columns.items()}
+        spans = _find_spans(columns, swept, closed[1])
+        table.notes.append("a loop that begins and ends mid-way is joined there into two branches")
     length = spans.stop - spans.start
     bundles = []
     # Rows that this terminal does not sweep may be sweeps of another.
@@ -108,6 +109,13 @@ def _bundles(table: Table, columns: dict[str, NDArray[Any]]) -> list[Bundle]:
     ]
     _separate_labels(own, table.stepped)
     return pad_gaps(own, ends_short=0 < length[-1] < length.max()) + bundles
+
+
+def _find_spans(columns: dict[str, NDArray[Any]], swept: str, breaks: Bools) -> Spans:
+    others = [columns[name] for name in VOLTAGES if name in columns and name != swept]
+    if "T" in columns:
+        others.append(columns["T"] * _VOLTS_PER_KELVIN)
+    return find_spans(columns[swept], others, breaks)
 
 
 def _changes(values: NDArray[Any]) -> Bools:

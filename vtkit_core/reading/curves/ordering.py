@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vtkit_core.arrays import Bools, Floats, Ints
-from vtkit_core.reading.curves.splitting import persistence, read_back_error, sampled_steps
+from vtkit_core.reading.curves.splitting import Spans, persistence, read_back_error, sampled_steps
 
 Columns = Mapping[str, NDArray[Any]]
 # Of terminals that move together, the first is the swept one and the others are tied to it.
@@ -66,6 +66,35 @@ def regroup(columns: Columns, keys: list[str]) -> tuple[str, Ints, Bools]:
         group = _codes(group * rows + occurrence(group * rows + value))
         order = np.lexsort((value, group))
     return swept, order, np.diff(group[order]) != 0
+
+
+def close_loops(swept: Floats, spans: Spans, breaks: Bools) -> tuple[Ints, Bools] | None:
+    """The rows and the breaks that make whole branches of 0 → +V → -V → 0; None if there is none.
+
+    The last piece moves before the first. Its closing point repeats the first, and is left out.
+    """
+    first, last = swept[spans.start], swept[spans.stop - 1]
+    order, cuts = np.arange(len(swept)), np.r_[False, breaks]
+    kept, is_found = np.ones(len(swept), dtype=bool), False
+    for head in (np.flatnonzero(spans.returns) - 1).tolist():
+        points = spans.stop[head] - spans.start[head]
+        step = abs(last[head] - first[head]) / max(points - 1, 1)
+        # The first piece covers only a part of the way back, and at least a step less.
+        if points < 3 or abs(last[head + 1] - last[head]) < (points + 0.5) * step:
+            continue
+        tail = head + 2
+        while tail + 1 < len(first) and spans.returns[tail + 1]:
+            tail += 2
+        if tail >= len(first) or cuts[spans.start[head] + 1 : spans.stop[tail]].any():
+            continue
+        gap = (first[head] - last[tail]) * np.sign(last[head] - first[head])
+        if abs(first[tail] - last[tail - 1]) > 1.5 * step or not -0.5 * step < gap < 1.5 * step:
+            continue
+        start, turn, stop = spans.start[head], spans.stop[tail - 1], spans.stop[tail]
+        order[start:stop] = np.r_[turn:stop, start:turn]
+        kept[start + stop - turn - 1] = gap > 0.5 * step
+        cuts[start], cuts[stop : stop + 1], is_found = True, True, True
+    return (order[kept], cuts[kept][1:]) if is_found else None
 
 
 def _is_in_measured_order(values: Floats) -> bool:

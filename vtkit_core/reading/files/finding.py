@@ -18,12 +18,19 @@ _SYSTEM_FILES = ("thumbs.db", "desktop.ini", "__macosx", "__pycache__")
 
 @dataclass
 class Entry:
-    """`scanned` files came from a folder or a glob; `device` serves where nothing names one."""
+    """`scanned` files came from a folder or a glob; `device` serves where nothing names one.
+
+    `values` come from a manifest, and `named` and `sweep` from the path. `vectors` has, by
+    quantity, the files that hold one column each and are read together with this one.
+    """
 
     path: Path
     scanned: bool = False
     values: dict[str, Value] = field(default_factory=dict)
     device: str = ""
+    named: dict[str, Value] = field(default_factory=dict)
+    sweep: str = ""
+    vectors: dict[str, Path] = field(default_factory=dict)
 
 
 def find_entries(

@@ -2,24 +2,28 @@
 
 import hashlib
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from vtkit_core.errors import ReadError, UsageError, VtkitError, VtkitWarning, warn
+from vtkit_core.errors import NotData, ReadError, UsageError, VtkitError, VtkitWarning, warn
 from vtkit_core.limits import check_limit
 from vtkit_core.plugins import registry
 from vtkit_core.reading.assumptions import edited
 from vtkit_core.reading.curves.bundles import Bundle, table_bundles
 from vtkit_core.reading.files.finding import Entry
 from vtkit_core.reading.files.manifest import is_manifest
-from vtkit_core.reading.files.pattern import compile_pattern
+from vtkit_core.reading.files.pattern import values_in_path
+from vtkit_core.reading.files.vectors import read_vector
+from vtkit_core.reading.meaning.arrays import array_records
 from vtkit_core.reading.meaning.fields import NoSweep
+from vtkit_core.reading.meaning.mapping import NoMeasurement
 from vtkit_core.reading.meaning.overrides import compare_replaced, override_curves
-from vtkit_core.reading.meaning.records import record_tables
+from vtkit_core.reading.meaning.records import Told, record_tables
+from vtkit_core.reading.meaning.steps import separate_tables
 from vtkit_core.reading.meaning.tables import Table
 from vtkit_core.reading.options import ReadOptions
 from vtkit_core.records import Reader, Record
@@ -28,28 +32,56 @@ from vtkit_core.vocabulary.values import Value
 
 NETCDF_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _LARGE_BYTES = 5_000_000
+# In a folder, a file with one of these endings is meant as data, so failing to read it is an error.
+_DATA = (".csv", ".tsv", ".dat", ".xls", ".xlsx", ".mdm", ".nc", ".raw", ".sw0", ".mat")
+# These are never data, whatever numbers they hold.
+_NEVER_DATA = (
+    *(".py", ".ipynb", ".m", ".r", ".c", ".sh", ".bat", ".tsp", ".vi", ".cir", ".sp", ".lib"),
+    *(".md", ".rst", ".tex", ".htm", ".html", ".pdf", ".doc", ".docx", ".ppt", ".pptx"),
+    *(".png", ".jpg", ".jpeg", ".gif", ".bmp", ".tif", ".tiff", ".svg", ".eps", ".fig"),
+    *(".json", ".toml", ".yaml", ".yml", ".ini", ".cfg", ".opj", ".opju", ".zip", ".lnk"),
+)
 
 
 class ReaderCrash(ReadError):
     """A reader raised something other than a `ReadError`."""
 
 
+class _Unknown(NotData):
+    """An empty file, or a binary one that no reader knows. Its ending shows if it is data."""
+
+
 @dataclass
 class Content:
-    """What one file gave. A netCDF file is only marked as `stored`, for the batch to open."""
+    """What one file gave. A netCDF file is only marked as `stored`, for the batch to open.
+
+    parts      For each bundle, what tells its transistor from the file's others.
+    from_path  Which values of the path were "taken", and which "overruled".
+    skipped    Why a file in a folder is left out: it is "no data", or a "copy".
+    converted  vtkit wrote it.
+    """
 
     provenance: dict[str, str] = field(default_factory=dict)
     given: dict[str, Value] = field(default_factory=dict)
     bundles: list[Bundle] = field(default_factory=list)
+    parts: list[str] = field(default_factory=list)
     plain: list[Record] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    from_path: dict[str, str] = field(default_factory=dict)
     stored: bool = False
+    converted: bool = False
+    skipped: str = ""
     failure: ReadError | None = None
 
     def warn(self, messages: Iterable[str]) -> None:
         """Keep these warnings, under the file's name."""
         self.warnings += [f"{self.provenance['source']}: {message}" for message in messages]
+
+    def skip(self, why: str) -> None:
+        """Leave the file out."""
+        self.skipped, self.stored = why, False
+        self.bundles, self.parts, self.plain, self.warnings, self.from_path = [], [], [], [], {}
 
 
 def read_file(entry: Entry, options: ReadOptions) -> Content:
@@ -64,50 +96,64 @@ def read_file(entry: Entry, options: ReadOptions) -> Content:
             raise
         except (VtkitError, OSError, MemoryError) as error:
             content = Content(content.provenance, failure=_failure(error, entry.path))
+            is_unknown = isinstance(error, _Unknown) and entry.path.suffix.lower() in _DATA
+            if entry.scanned and isinstance(error, NotData | NoMeasurement) and not is_unknown:
+                content = Content(content.provenance, skipped="no data")
     content.warnings += [str(one.message) for one in caught]
     return content
 
 
-def add_records(
-    content: Content, records: Iterable[Record], device: str, mapping: Mapping[str, str]
-) -> None:
+def add_records(content: Content, records: Iterable[Record], told: Told) -> None:
     """Interpret the records of one file. If none is a transistor sweep or `plain`, refuse it."""
     tables: list[tuple[Table, list[Bundle]]] = []
-    refused: list[tuple[Record, NoSweep]] = []
-    for record in records:
+    refused: list[tuple[Record, ReadError]] = []
+    for record in (part for whole in records for part in separate_tables(whole)):
         place = f"{record.name}: " if record.name else ""
         content.warn(record.warnings)
         content.notes += [place + note for note in record.notes]
         try:
-            found = _split(record, mapping, content.given)
-        except NoSweep as reason:
+            found = _split(record, told)
+        except ReadError as reason:
             refused.append((record, reason))
             content.notes.append(f"{place}no transistor sweep: {reason}")
             continue
         tables += found
         for table, bundles in found:
             content.notes += [place + note for note in table.notes]
-            content.warn(table.warnings)
-            for bundle in bundles:
-                bundle.labels |= {**content.provenance, "header": record.header}
-                bundle.labels["assumed"] = _assumed(table, bundle)
-            if table.is_own:
-                content.warn(override_curves(bundles, content.given))
-            content.bundles += bundles
-    if not tables and not (refused and not mapping and all(r.plain for r, _ in refused)):
-        raise refused[0][1] if refused else ReadError("it holds no data", "Check the file")
+            _add_table(content, record, table, bundles)
+    faults = [why for _, why in refused if not isinstance(why, NoSweep)]
+    is_plain = refused and not (told.mapping or faults) and all(r.plain for r, _ in refused)
+    if not tables and not is_plain:
+        reasons = faults or [why for _, why in refused]
+        raise reasons[0] if reasons else ReadError("it holds no data", "Check the file")
     for record, why in refused:
+        if not isinstance(why, NoSweep):
+            content.warn([f"{record.name or 'a table'} is left out: {why}"])
+            continue
         content.plain.append(record)
         if tables and not record.plain:
             content.warn([f"{record.name or 'a table'} is kept as plain signals: {why}"])
     content.warn(compare_replaced(tables, content.given))
-    name_devices([(t.part, b) for t, found in tables for b in found], device, content.given)
 
 
-def _split(
-    record: Record, mapping: Mapping[str, str], given: Mapping[str, Value]
-) -> list[tuple[Table, list[Bundle]]]:
-    tables = record_tables(record, mapping, given)
+def _add_table(content: Content, record: Record, table: Table, bundles: list[Bundle]) -> None:
+    content.warn(table.warnings)
+    content.converted |= table.is_own or record.converted
+    content.from_path = table.from_path | content.from_path
+    is_label = bool(record.remark) and "device" in content.given
+    for bundle in bundles:
+        bundle.labels |= {**content.provenance, "header": record.header}
+        bundle.labels["assumed"] = _assumed(table, bundle)
+        bundle.labels |= {"remark": record.remark} if is_label else {}
+    if table.is_own:
+        content.warn(override_curves(bundles, content.given))
+    content.bundles += bundles
+    part = ":".join(filter(None, (record.remark * (not is_label), table.part)))
+    content.parts += [part] * len(bundles)
+
+
+def _split(record: Record, told: Told) -> list[tuple[Table, list[Bundle]]]:
+    tables = record_tables(record, told)
     filled = [table for table in tables if not np.isnan(table.columns["Id"]).all()]
     if not filled:
         raise NoSweep("its column of drain current is empty", "Id")
@@ -118,30 +164,37 @@ def _read(entry: Entry, options: ReadOptions, content: Content) -> None:
     path = entry.path
     if not path.is_file():
         raise ReadError("it is no regular file", "Name a file, a folder or a glob")
+    if entry.scanned and path.suffix.lower() in _NEVER_DATA and not _is_claimed(path, options):
+        raise NotData("it is no measurement")
     with path.open("rb") as stream:
         start = stream.read(len(NETCDF_SIGNATURE))
     content.stored = start == NETCDF_SIGNATURE and not options.reader
     if not content.stored:
         check_limit("file_bytes", path.stat().st_size, "its size in bytes")
         source = Source(path, path.read_bytes(), options.layout, options.map)
-        if not source.data or source.data.isspace():
-            raise ReadError("the file is empty", "Save or copy it again")
-        if kind := _not_a_measurement(source):
-            if not entry.scanned:
-                raise ReadError(f"it is {kind}, not a measurement", _REMEDIES[kind])
-            content.warnings.append(f"{path} is {kind}, not a measurement, and is skipped.")
-            return
-    from_path = compile_pattern(options.pattern).values(path) if options.pattern else {}
-    content.given = {**from_path, **entry.values, **options.set}
+        _refuse_lists(source)
+    try:
+        content.given = {**values_in_path(options.pattern, path), **entry.values, **options.set}
+    except ReadError:
+        if entry.scanned and not (content.stored or options.reader):
+            detect(source)  # a note need not fit the pattern
+        raise
     if content.stored:
         if options.map:
             content.warn(["--map has no effect on a netCDF file. Convert the original files again"])
         return
+    told = Told(options.map, content.given, entry.named, entry.sweep)
     digest = _start_hash(source.data)
+    if entry.vectors:
+        content.provenance |= {"reader": "table", "sha256": digest()}
+        content.notes.append(f"it is read with {', '.join(p.name for p in entry.vectors.values())}")
+        arrays = {name: np.asarray(read_vector(file)) for name, file in entry.vectors.items()}
+        add_records(content, array_records(arrays), told)
+        return
     reader = registry().readers[options.reader] if options.reader else detect(source)
     content.provenance |= {"reader": reader.name, "sha256": digest()}
     try:
-        add_records(content, reader.read(source), entry.device, options.map)
+        add_records(content, reader.read(source), told)
     except (VtkitError, MemoryError):
         raise
     except Exception as error:
@@ -152,22 +205,37 @@ def _read(entry: Entry, options: ReadOptions, content: Content) -> None:
         ) from error
 
 
-_REMEDIES = {
-    "a list of files": "Pass it as --manifest",
-    "a table of results": "Name the files that it was made from",
-}
+def _is_claimed(path: Path, options: ReadOptions) -> bool:
+    """Whether a lab's own reader takes a file that is usually no data, such as JSON."""
+    installed = registry()
+    foreign = [
+        reader
+        for name, reader in installed.readers.items()
+        if installed.origins["readers", name].package != "vtkit"
+    ]
+    if not foreign or path.stat().st_size > _LARGE_BYTES:
+        return bool(foreign)
+    try:
+        return detect(Source(path, path.read_bytes(), options.layout)) in foreign
+    except ReadError:
+        return False
 
 
-def _not_a_measurement(source: Source) -> str:
+def _refuse_lists(source: Source) -> None:
+    if not source.data or source.data.isspace():
+        raise _Unknown("the file is empty", "Save or copy it again")
     if is_manifest(source):
-        return "a list of files"
-    return "a table of results" if is_result_table(source) else ""
+        raise NotData("it is a list of files, not a measurement", "Pass it as --manifest")
+    if is_result_table(source):
+        cause = "it is a table of results, not a measurement"
+        raise NotData(cause, "Name the files that it was made from")
 
 
 def is_result_table(source: Source) -> bool:
-    """Whether this is a CSV file that `extract` or `track` wrote."""
+    """Whether this is a CSV file that `extract`, `summary` or `track` wrote."""
     names = set(source.head.partition("\n")[0].split(","))
-    return {"method", "flags"} <= names and not names.isdisjoint({"vt", "law"})
+    is_summary = {"device", "severity"} <= names and not names.isdisjoint({"vt_lin", "vt_sat"})
+    return is_summary or ({"method", "flags"} <= names and not names.isdisjoint({"vt", "law"}))
 
 
 def _start_hash(data: bytes) -> Callable[[], str]:
@@ -194,7 +262,7 @@ def detect(source: Source) -> Reader:
                 f"({type(error).__name__}: {error}) and was passed over. Update {origin.package}."
             )
     kind = "text with no table of numbers" if source.head else "a binary file of unknown format"
-    raise ReadError(
+    raise (NotData if source.head else _Unknown)(
         f"no reader matched; it is {kind} (tried {', '.join(sorted(r.name for r in readers))})",
         "Export the data as a table, or add a reader as a plugin",
     )
@@ -220,13 +288,12 @@ def _assumed(table: Table, bundle: Bundle) -> object:
     return np.frompyfunc(edited, 2, 1)(earlier, ";".join(table.assumed))
 
 
-def name_devices(
-    bundles: list[tuple[str, Bundle]], default: str, given: Mapping[str, Value]
-) -> None:
-    """Name the devices of a file, whose bundles each belong to a part of it.
+def name_devices(content: Content, default: str) -> None:
+    """Name the devices of a file. `default` serves where neither it nor the user gives a name.
 
     A given name wins over the file's own, but never makes one device of several.
     """
+    bundles, given = list(zip(content.parts, content.bundles, strict=True)), content.given
     own = {name for _, b in bundles for name in np.ravel(b.labels.get("device", "")).tolist()}
     parts = {part for part, _ in bundles}
 

@@ -7,8 +7,9 @@ from functools import cache
 from pathlib import Path
 
 from vtkit_core.errors import ReadError, UsageError
+from vtkit_core.reading.options import AUTO
 from vtkit_core.units import PREFIXES, conversion
-from vtkit_core.vocabulary.headings import unit_of
+from vtkit_core.vocabulary.terms import unit_of
 from vtkit_core.vocabulary.values import Value, is_quantity, parse_value, value_name
 
 _FIELD = re.compile(r"\{([^{}:=]*)(?::([^{}=]*))?(?:=([^{}]*))?\}")
@@ -67,6 +68,11 @@ class Pattern:
                 raise ReadError(f"its path gives two values of {name}", "Use * for one of them")
             values[name] = value
         return values
+
+
+def values_in_path(pattern: str | None, path: Path) -> dict[str, Value]:
+    """What the user's pattern takes from a path. "auto" is no pattern, and takes nothing."""
+    return compile_pattern(pattern).values(path) if pattern and pattern != AUTO else {}
 
 
 @cache

@@ -1,6 +1,5 @@
 """The columns of a record, with what the reader, their names and their channels say of them."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,31 +8,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vtkit_core.errors import ReadError, UsageError
+from vtkit_core.reading.meaning.status import status_marks
 from vtkit_core.records import Column, Record
-from vtkit_core.schema import GLOSSARY
+from vtkit_core.schema import GLOSSARY, PROPERTIES, PROVENANCE
 from vtkit_core.units import conversion
-from vtkit_core.vocabulary.headings import DIFFERENCES, Name, recognise, split_unit, unit_of
+from vtkit_core.vocabulary.headings import Name, channel_of, kind_of, recognise, split_unit
+from vtkit_core.vocabulary.terms import DIFFERENCES, unit_of
+from vtkit_core.vocabulary.tokens import plain
 from vtkit_core.vocabulary.values import parse_polarity
 
-_UNIT = re.compile(
-    r"(?:smu|ch|channel)?[ _-]?(\d?)[ _.:]?(?:([VI])(?:olt|oltage)?|current)[ _]?(\d?)",
-    re.IGNORECASE,
-)
 ELECTRICAL = ("V", "I")
+GATES = ("Vg", "Vgs", "Vsg", "Vgb")
 
 
 class NoSweep(ReadError):
     """A sound table that is no transistor sweep, unless --map names what is missing."""
 
-    def __init__(self, cause: str, missing: str = "", path: str = "") -> None:
+    def __init__(self, cause: str, missing: str = "", path: str = "", remedy: str = "") -> None:
         names = " ".join(f"--map {name}=COLUMN" for name in missing.split())
-        remedy = f"If it is a transistor sweep, name the columns with {names}"
-        super().__init__(cause, remedy if missing else "A threshold needs a swept voltage", path)
+        usual = f"If it is a transistor sweep, give the columns' names or numbers with {names}"
+        usual = usual if missing else "A threshold needs a swept voltage"
+        super().__init__(cause, remedy or usual, path)
 
 
 @dataclass(eq=False)
 class Field:
-    """A column and what is known about it. `kind` is "V" or "I" where only that much is."""
+    """A column and what is known about it. `kind` is "V" or "A" where only that much is.
+
+    `number` is its place in the file, and `is_closed` says that the reader wants no guess at it.
+    """
 
     name: str
     stem: str
@@ -46,6 +49,22 @@ class Field:
     kind: str = ""
     certain: bool = False
     guessed: bool = False
+    number: int = 0
+    is_closed: bool = False
+
+    @property
+    def is_free(self) -> bool:
+        """Whether the column holds numbers that have no meaning yet."""
+        return self.is_numeric and not (self.meaning or self.is_closed)
+
+    @property
+    def is_unnamed(self) -> bool:
+        return self.name == str(self.number)
+
+    @property
+    def has_channel(self) -> bool:
+        """Whether the column belongs to one source unit of several."""
+        return self.channel not in ("", "only")
 
     @property
     def quantity(self) -> str:
@@ -81,8 +100,9 @@ def fields_of(record: Record) -> list[Field]:
     if isinstance(columns, Mapping):
         columns = [Column(str(name), values) for name, values in columns.items()]
     if is_own_table(column.name for column in columns):
-        columns = [c if c.name in GLOSSARY else replace(c, quantity="") for c in columns]
-    fields = [_field(column) for column in columns]
+        columns = [replace(c, quantity=c.name if c.name in GLOSSARY else "") for c in columns]
+        columns = [replace(c, quantity="") if c.name in PROVENANCE else c for c in columns]
+    fields = [_field(column, place) for place, column in enumerate(columns, 1)]
     shapes = {one.values.shape for one in fields} - {()}
     shapes |= {np.shape(one.status) for one in fields} - {()}
     if len(shapes) > 1 or any(len(shape) > 1 for shape in shapes):
@@ -95,11 +115,12 @@ def fields_of(record: Record) -> list[Field]:
 def pair_channels(fields: list[Field]) -> None:
     """A source unit forces one terminal, so knowing its current or voltage gives the other."""
     for one in fields:
-        if one.channel and one.quantity[:1] in ELECTRICAL:
+        is_paired = one.has_channel or (one.channel and one.quantity != "Vg")
+        if is_paired and one.quantity[:1] in ELECTRICAL:
             kind = "V" if one.quantity[0] == "I" else "I"
             quantity = kind + one.quantity[1]
             others = [f for f in fields if f.channel == one.channel and not f.meaning]
-            others = [f for f in others if f.kind == kind]
+            others = [f for f in others if f.kind == unit_of(quantity)]
             taken = [quantity, *(name for name in DIFFERENCES if name[:2] == quantity)]
             if len(others) == 1 and not has(fields, *taken):
                 others[0].meaning, others[0].guessed = Name(quantity), one.guessed
@@ -116,7 +137,7 @@ def has(fields: list[Field], *quantities: str) -> bool:
     return any(one.quantity in quantities for one in fields)
 
 
-def _field(column: Column) -> Field:
+def _field(column: Column, place: int) -> Field:
     values = np.asarray(column.values)
     if values.dtype.kind in "iub":
         values = values.astype(float)
@@ -130,34 +151,37 @@ def _field(column: Column) -> Field:
         meaning = Name(column.quantity.lstrip("-"), negated=column.quantity.startswith("-"))
     elif column.quantity is not None:
         stem, unit = column.name, ""
-    unit = column.unit or (meaning.unit if meaning and not column.quantity else unit)
+    unit = plain(column.unit) or (meaning.unit if meaning and not column.quantity else unit)
     one = Field(
         column.name, stem, values, unit, column.status, column.channel, column.stepped, meaning
     )
-    one.certain = bool(column.quantity)
+    one.certain, one.is_closed = bool(column.quantity), column.quantity == ""
+    one.number = column.number or place
     if column.quantity is None and one.is_numeric:
-        numbered = _UNIT.fullmatch(stem)
-        if numbered:
-            one.kind = (numbered[2] or "I").upper()
-            one.channel = one.channel or numbered[1] or numbered[3] or "only"
-        elif unit or one.channel:
-            kinds = (k for k, u in (("V", "V"), ("I", "A")) if conversion(unit, u))
-            one.kind = next(kinds, stem[:1].upper() if stem[:1].upper() in ELECTRICAL else "")
+        by_unit = next((kind for kind in ("V", "A") if conversion(unit, kind)), "")
+        one.kind = by_unit or kind_of(column.name)
+        if not one.kind and one.channel:  # the header calls it a channel's voltage or current
+            one.kind = {"V": "V", "I": "A"}.get(stem[:1].upper(), "")
+        if one.kind == "A" and not unit and _are_counts(values):  # "i" also counts rows
+            one.kind = ""
+        one.channel = one.channel or channel_of(column.name) * (not meaning)
     return one
 
 
 def _fits(meaning: Name, unit: str, values: NDArray[Any]) -> bool:
     """Whether the values fit the name: "ID" also numbers rows, and "t" is also time."""
     quantity, is_numeric = meaning.quantity, values.dtype.kind == "f"
-    if quantity[0] in ELECTRICAL:
+    if unit_of(quantity) in ("V", "A"):
         return is_numeric and not (quantity == "Id" and not unit and _are_counts(values))
     if quantity == "polarity":
         try:
             return any([parse_polarity(value) for value in set(np.ravel(values).tolist())])  # noqa: C419
         except UsageError:
             return False
-    if quantity == "status":  # other instruments' status words are no marks of vtkit's
-        return is_numeric and bool((values == 0).any() and not (values > 31).any())
+    if quantity == "status":
+        return is_numeric and status_marks(values) is not None
+    if quantity in PROPERTIES:  # a column of these is more often computed from the curve
+        return False
     if quantity == "direction":
         return not is_numeric
     if unit_of(quantity) == "1":

@@ -7,6 +7,7 @@ from dataclasses import replace
 from vtkit_core.errors import ReadError, UsageError
 from vtkit_core.reading.meaning.fields import (
     ELECTRICAL,
+    GATES,
     Field,
     NoSweep,
     fields_of,
@@ -14,12 +15,18 @@ from vtkit_core.reading.meaning.fields import (
     listing,
     pair_channels,
 )
-from vtkit_core.reading.meaning.guessing import guess_terminals
+from vtkit_core.reading.meaning.guessing import Hints, describe, guess_drain_bias, guess_terminals
 from vtkit_core.records import Record
-from vtkit_core.vocabulary.headings import DIFFERENCES, PLACED_GATE, Name, recognise
+from vtkit_core.vocabulary.headings import Name, recognise
+from vtkit_core.vocabulary.numbers import behaviour
+from vtkit_core.vocabulary.terms import DIFFERENCES
 
 
-def identify(record: Record, mapping: Mapping[str, str]) -> list[Field]:
+class NoMeasurement(NoSweep):
+    """A table in which nothing is swept and nothing is a current, such as a list of results."""
+
+
+def identify(record: Record, mapping: Mapping[str, str], hints: Hints) -> list[Field]:
     """The record's columns, among them a current and a gate voltage, or else `NoSweep`."""
     fields = fields_of(record)
     for quantity, written in mapping.items():
@@ -28,16 +35,19 @@ def identify(record: Record, mapping: Mapping[str, str]) -> list[Field]:
     if has(fields, "Vgs"):
         # A second gate competes with Vgs; taken for Vg, it would put the source at Vg - Vgs.
         for one in fields:
-            if one.meaning and not one.certain and re.match(PLACED_GATE, one.stem.lower()):
+            if one.meaning and one.meaning.placed and one.quantity == "Vg" and not one.certain:
                 one.meaning = replace(one.meaning, quantity="Vgs")
-    has_gate = any(name[:2].lower() == "vg" for name in record.values)
-    if not (has(fields, "Id", "Is") and (has_gate or has(fields, "Vg", "Vgs", "Vsg", "Vgb"))):
-        guess_terminals(fields)
+    has_gate = has(fields, *GATES) or ("Vg" in hints.stated and has(fields, "Vd", "Vds", "Vs"))
+    if not (has(fields, "Id", "Is") and has_gate):
+        guess_terminals(fields, hints)
     if not has(fields, "Id", "Is"):
-        missing = "Id" if has_gate or has(fields, "Vg", "Vgs", "Vsg") else "Vg Id"
-        raise NoSweep(
-            f"none of its columns ({listing(fields)}) is known as a drain current", missing
+        is_swept = any(one.is_numeric and behaviour(one.values) == "swept" for one in fields)
+        is_measured = is_swept or any(one.kind == "A" for one in fields)
+        raise (NoSweep if is_measured else NoMeasurement)(
+            f"none of its columns ({describe(fields)}) is known as a drain current",
+            "Id" if has_gate else "Vg Id",
         )
+    guess_drain_bias(fields, hints)
     return fields
 
 
@@ -81,7 +91,7 @@ def _apply(fields: list[Field], quantity: str, written: str) -> None:
 
 
 def _find(fields: list[Field], written: str) -> tuple[list[Field], bool, str]:
-    """The columns that a name means, whether it reverses their sign, and a unit that it adds."""
+    """The columns that a name or a number means, whether it negates them, and a unit it adds."""
 
     def key(name: str) -> str:
         return "".join(name.lower().split()).rstrip(")")
@@ -96,6 +106,7 @@ def _find(fields: list[Field], written: str) -> tuple[list[Field], bool, str]:
             steps = re.compile(rf"{re.escape(key(text))}\(?\d+")
             if not text[-1:].isdigit() and not any(one.certain for one in found):
                 found += [one for one in fields if steps.fullmatch(key(one.stem))]
+            found = found or [one for one in fields if str(one.number) == text]
             if found:
                 return found, negated, unit
     return [], False, ""

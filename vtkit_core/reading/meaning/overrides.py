@@ -12,7 +12,7 @@ from vtkit_core.reading.curves.bundles import Bundle
 from vtkit_core.reading.curves.splitting import read_back_error
 from vtkit_core.reading.meaning.tables import Table, free_name
 from vtkit_core.schema import VOLTAGES
-from vtkit_core.vocabulary.headings import DIFFERENCES, same_terminal
+from vtkit_core.vocabulary.terms import DIFFERENCES, same_terminal
 from vtkit_core.vocabulary.values import Value
 
 _DRIFT = 2.0  # K, over which a thermometer still reads one temperature

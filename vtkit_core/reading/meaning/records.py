@@ -1,31 +1,44 @@
 """A record as tables of known quantities in SI units: one table, or one per side-by-side step."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from vtkit_core.errors import ReadError, UsageError
-from vtkit_core.flags import ASSUMED_TERMINALS, ASSUMED_UNITS
+from vtkit_core.flags import ASSUMED_TERMINALS
 from vtkit_core.reading.meaning.fields import Field, is_own_table
+from vtkit_core.reading.meaning.guessing import Hints
 from vtkit_core.reading.meaning.mapping import identify
 from vtkit_core.reading.meaning.overrides import override_table
+from vtkit_core.reading.meaning.precedence import add_header, add_path
 from vtkit_core.reading.meaning.scaling import in_si_units
+from vtkit_core.reading.meaning.status import status_marks
 from vtkit_core.reading.meaning.steps import Step, side_by_side
 from vtkit_core.reading.meaning.tables import Table, free_name
 from vtkit_core.reading.meaning.voltages import settle_terminals
 from vtkit_core.records import Record, Status
 from vtkit_core.schema import CURRENTS, VOLTAGES
-from vtkit_core.vocabulary.headings import DIFFERENCES, same_terminal
+from vtkit_core.vocabulary.names import mentions
+from vtkit_core.vocabulary.terms import DIFFERENCES, same_terminal
 from vtkit_core.vocabulary.values import Value, parse_values
 
 _OWN_COLUMNS = {"source": "original_source", "assumed": "assumed"}  # of the CSV that vtkit writes
 
 
-def record_tables(
-    record: Record, mapping: Mapping[str, str], given: Mapping[str, Value]
-) -> list[Table]:
-    """The record's sweeps. `given` values win over columns, and those over the header.
+@dataclass
+class Told:
+    """What is said of a file from outside it: by --map, by the user's values, and by its path."""
+
+    mapping: Mapping[str, str] = field(default_factory=dict)
+    given: Mapping[str, Value] = field(default_factory=dict)
+    named: Mapping[str, Value] = field(default_factory=dict)
+    sweep: str = ""  # "transfer" or "output"
+
+
+def record_tables(record: Record, told: Told) -> list[Table]:
+    """The record's sweeps, with values in the order of `precedence`.
 
     vtkit's own tables are left as they are: like stored sweeps, they take values as curves.
     """
@@ -33,23 +46,29 @@ def record_tables(
         stated = parse_values({k: v for k, v in record.values.items() if v != ""}, "the header's")
     except UsageError as error:
         raise ReadError(str(error), "Correct the header") from None
-    fields = identify(record, mapping)
-    steps = side_by_side(fields)
-    assumed = [*record.assumed]
-    if any(one.guessed for one in fields):
-        assumed.append(ASSUMED_TERMINALS.name)
+    levels = {same_terminal(name)[0] for name in (*stated, *told.given, *told.named)}
+    called = [str(one.value) for one in mentions(record.name) if one.quantity == "sweep"]
+    hints = Hints(levels, (*called, told.sweep)[0])
+    fields = identify(record, told.mapping, hints)
+    assumed = [*record.assumed, *[ASSUMED_TERMINALS.name] * any(one.guessed for one in fields)]
     is_own = is_own_table(one.name for one in fields)
     tables = []
-    for step in steps:
+    for step in side_by_side(fields):
         part = ":".join(filter(None, (record.part, step.part)))
-        table = Table(part=part, is_own=is_own, assumed=[*assumed])
-        _add_known(table, step, given)
+        table = Table(part=part, is_own=is_own, assumed=[*assumed], warnings=[*hints.warnings])
+        _add_known(table, step, told.given)
         _add_others(table, step.others)
-        _add_stated(table, step.values, "name")
-        _add_stated(table, stated, "file")
+        for name, value in step.values.items():
+            if all(table.get(other) is None for other in same_terminal(name)):
+                table.put(name, value)
+                table.notes.append(f"{name} is {value}, from the heading of the current")
+        add_header(table, stated, {one.quantity: one for one in record.statements})
+        if not (is_own or record.converted):
+            add_path(table, told.named, told.given, step.known)
         if not is_own:
-            override_table(table, given)
-        settle_terminals(table, step.known, given)
+            override_table(table, told.given)
+        settle_terminals(table, step.known, told.given)
+        table.assumed += [ASSUMED_TERMINALS.name] * any(f.guessed for f in step.known.values())
         tables.append(table)
     return tables
 
@@ -63,10 +82,11 @@ def _add_known(table: Table, step: Step, given: Mapping[str, Value]) -> None:
         table.put(name, values)
         table.notes.append(f"{name} is column {one.describe()}")
         if doubt and name not in given:
-            table.warnings.append(doubt)
-            table.assumed.append(ASSUMED_UNITS.name)
+            table.warnings.append(doubt.message)
+            table.assumed.append(doubt.flag)
     if (recorded := table.remove("status")) is not None:
-        status |= np.nan_to_num(recorded).astype(np.uint8)
+        marks = None if table.is_own else status_marks(recorded)
+        status |= np.nan_to_num(recorded).astype(np.uint8) if marks is None else marks
     table.columns["status"] = status
 
 
@@ -82,13 +102,6 @@ def _add_others(table: Table, others: list[Field]) -> None:
         if one.stepped:
             table.stepped.add(name)
         table.notes.append(f"column {one.name!r} is kept as {name!r}")
-
-
-def _add_stated(table: Table, values: Mapping[str, Value], origin: str) -> None:
-    for name, value in values.items():
-        if all(table.get(other) is None for other in same_terminal(name)):
-            table.put(name, value)
-            table.notes.append(f"{name} is {value}, from the {origin}")
 
 
 def _marks(name: str, one: Field) -> NDArray[np.uint8]:

@@ -1,47 +1,49 @@
 """The values of a column in SI units, and labels in vtkit's spelling."""
 
-import re
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vtkit_core.arrays import Floats
 from vtkit_core.errors import ReadError, UsageError
+from vtkit_core.flags import ASSUMED_UNITS
+from vtkit_core.reading.assumptions import UNKNOWN_SCALE
 from vtkit_core.reading.meaning.fields import Field
-from vtkit_core.reading.meaning.steps import DIRECTIONS
 from vtkit_core.units import conversion
-from vtkit_core.vocabulary.headings import unit_of
-from vtkit_core.vocabulary.values import (
-    LARGEST_SIZE,
-    TEXT_LABELS,
-    Value,
-    as_text,
-    parse_polarity,
-    parse_value,
-)
-
-# Above these, a bare gate voltage or current is more likely in mV or µA.
-_LARGEST_BARE = {"V": 250.0, "A": 2.0}
+from vtkit_core.vocabulary import bare_unit, meaning, unit_of
+from vtkit_core.vocabulary.headings import is_remark
+from vtkit_core.vocabulary.values import TEXT_LABELS, Value, as_text, parse_polarity, parse_value
 
 
-def in_si_units(quantity: str, one: Field, is_own: bool) -> tuple[NDArray[Any], str]:
-    """The values, and a warning if their unit had to be assumed. vtkit's own tables are SI."""
+class Doubt(NamedTuple):
+    """A unit had to be assumed: what to tell the user, and the flag for the results."""
+
+    message: str
+    flag: str
+
+
+def in_si_units(quantity: str, one: Field, is_own: bool) -> tuple[NDArray[Any], Doubt | None]:
+    """The values, and a doubt if their unit had to be assumed. vtkit's own tables are SI."""
     unit = unit_of(quantity)
     if quantity == "direction":
-        return _each(one, lambda text: DIRECTIONS.get(str(text).lower(), text), object), ""
+        return _each(one, lambda text: meaning("direction", str(text)) or text, object), None
     if quantity in TEXT_LABELS:
-        return _each(one, parse_polarity if quantity == "polarity" else as_text, object), ""
+        return _each(one, parse_polarity if quantity == "polarity" else as_text, object), None
     if unit == "1":
-        return one.values, ""
+        return one.values, None
     if not one.is_numeric:
-        return _each(one, lambda v: parse_value(quantity, v, one.unit) if v else np.nan, float), ""
-    written, doubt = one.unit, ""
-    if not written and not is_own and (written := _likely_unit(quantity, one)):
-        doubt = (
+        return _each(
+            one, lambda v: parse_value(quantity, v, one.unit) if v else np.nan, float
+        ), None
+    written, doubt = one.unit * (unit not in ("V", "A") or not is_remark(one.unit, unit)), None
+    is_trusted = is_own or (one.certain and unit in ("V", "A"))
+    if not (written or is_trusted) and (written := bare_unit(quantity, one.values, one.name)):
+        example = "mA" if written == "A" else written
+        doubt = Doubt(
             f"column {one.name!r} has no unit and is taken to be in {written}. Put the unit in "
-            f"its name, or give it with --map '{quantity}={one.name}[{written}]'"
+            f"its name, or give it as in --map '{quantity}={one.name}[{example}]'",
+            (UNKNOWN_SCALE if unit in ("V", "A") else ASSUMED_UNITS).name,
         )
     factor, offset = _conversion(one, written, unit)
     values = one.values.astype(float, copy=False) if quantity[0] != "I" else one.values
@@ -66,29 +68,6 @@ def _conversion(one: Field, written: str, unit: str) -> tuple[float, float]:
             f"Correct it, or state the unit with --map '{one.quantity}={one.name}[UNIT]'",
         )
     return (found[0] / width[0], 0.0) if width else found
-
-
-def _likely_unit(quantity: str, one: Field) -> str:
-    """The unit to assume for bare numbers that may not be SI; empty where they surely are."""
-    if quantity not in ("T", "W", "L", "dose", "Vg", "Vgs", "Id"):
-        return ""
-    if (unit := unit_of(quantity)) in _LARGEST_BARE:
-        some = np.ravel(one.values)[:: 1 + one.values.size // 997]
-        is_large = np.count_nonzero(np.abs(some) > _LARGEST_BARE[unit]) > 0.1 * some.size
-        return unit if is_large and not one.certain else ""
-    levels: Floats = np.unique(one.values[np.isfinite(one.values)])
-    if not levels.any() and (quantity != "T" or not levels.size):
-        return ""
-    if quantity in ("W", "L"):
-        return "um" if levels[-1] >= LARGEST_SIZE / 5 else ""
-    if quantity == "dose":
-        return "Gy"
-    if levels[0] > 0 and levels[-1] > 200:
-        return ""
-    is_room = ((levels >= 18) & (levels <= 30)).any()
-    is_cryogenic = ((levels > 0) & (levels < 18)).any() or 77 in levels.round()
-    is_celsius = levels[0] <= 0 or (not is_cryogenic and (is_room or re.search("emp", one.name)))
-    return "C" if is_celsius else "K"
 
 
 def _each(one: Field, convert: Callable[[Any], Value], dtype: type) -> NDArray[Any]:

@@ -3,28 +3,19 @@
 import re
 from bisect import bisect
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from vtkit_core.errors import ReadError, UsageError
 from vtkit_core.reading.curves.splitting import persistence
 from vtkit_core.reading.meaning.fields import Field, NoSweep, listing
-from vtkit_core.vocabulary.headings import same_terminal, take_conditions
+from vtkit_core.records import Column, Record
+from vtkit_core.vocabulary.headings import is_derived, recognise, take_conditions
+from vtkit_core.vocabulary.terms import same_terminal
+from vtkit_core.vocabulary.tokens import words_in
 from vtkit_core.vocabulary.values import Value, parse_value
-
-# After a current's name, these words mark a column that was computed from it.
-_DERIVED = re.compile(
-    r"\b(abs|log|log10|ln|sqrt|root|norm\w*|per|err\w*|std\w*|sigma|noise|fit\w*|model|smooth\w*"
-    r"|range|limit|compl\w*|status|time|d|diff|deriv\w*)\b|[/*^½²]",
-    re.IGNORECASE,
-)
-# Unless a current has the same suffix, these are no bias of the sweep: Vd_stress, Vd_sat.
-_NO_BIAS = re.compile(r"stress|^sat$", re.IGNORECASE)
-DIRECTIONS = {
-    **dict.fromkeys(("forward", "fwd", "fw", "f", "up"), "forward"),
-    **dict.fromkeys(("reverse", "rev", "r", "backward", "back", "bwd", "bw", "down"), "reverse"),
-}
+from vtkit_core.vocabulary.words import group, meaning
 
 
 @dataclass
@@ -39,6 +30,25 @@ class Step:
     @property
     def rows(self) -> int:
         return max(one.values.size for one in [*self.known.values(), *self.others])
+
+
+def separate_tables(record: Record) -> list[Record]:
+    """The record or, if it is like Vg, Id, Vd, Id, a record for each sweep that stands in it."""
+    columns = [column for column in record.columns if isinstance(column, Column)]
+    known = [recognise(column.name) for column in columns]
+    names = [same_terminal(name.quantity)[0] if name else "" for name in known]
+    if names.count("Id") < 2:
+        return [record]
+    starts: list[int] = []
+    for index, (name, column) in enumerate(zip(names, columns, strict=True)):
+        values = np.asarray(column.values)
+        is_voltage = name[:1] == "V" and values.dtype.kind == "f"
+        if is_voltage and (not starts or "Id" in names[starts[-1] : index]):
+            starts += [index] * bool(persistence(values) > 0.5)
+    if len({names[start] for start in starts}) < 2 or "Id" not in names[starts[-1] :]:
+        return [record]
+    edges = zip([0, *starts[1:]], [*starts[1:], len(columns)], strict=True)
+    return [replace(record, columns=columns[start:stop]) for start, stop in edges]
 
 
 def side_by_side(fields: list[Field]) -> list[Step]:
@@ -74,7 +84,7 @@ def _measured(currents: list[Field]) -> list[Field]:
     """The columns that hold the current itself, and not something computed from it."""
     if certain := [one for one in currents if one.certain or one.guessed]:
         return certain
-    found = [one for one in currents if not _DERIVED.search(one.suffix.replace("_", " "))]
+    found = [one for one in currents if not is_derived(one.suffix)]
     signed = [one for one in found if one.meaning and not one.meaning.magnitude] or found
     found = [one for one in signed if "/" not in one.unit] or signed
     found = found or [one for one in currents if one.suffix.lower() == "abs"]
@@ -88,7 +98,7 @@ def _measured(currents: list[Field]) -> list[Field]:
 def _may_be_a_step(suffix: str) -> bool:
     """Beside a plain Id, "Id2" is a step, but "Id_corrected" is the same step again."""
     is_word = len(suffix) > 1 and suffix.replace("_", "").isalpha()
-    return not is_word or suffix.lower() in (*DIRECTIONS, "lin", "sat")
+    return not is_word or bool(meaning("direction", suffix) or meaning("sweep", suffix))
 
 
 def _key(one: Field) -> str:
@@ -113,7 +123,7 @@ def _match(
     keys = _keys(currents)
     is_voltage = columns[0].quantity[0] == "V"
     if is_voltage:
-        columns = [one for one in columns if one.suffix in keys or not _NO_BIAS.search(one.suffix)]
+        columns = [one for one in columns if one.suffix in keys or _is_bias(one)]
     own = dict(zip(_keys(columns), columns, strict=True))
     if len(keys) == 1:
         return [_best(columns) if is_voltage else own.get(keys[0]) or _best(columns)]
@@ -129,10 +139,16 @@ def _match(
     return [own.get(key, common) for key in keys]
 
 
+def _is_bias(voltage: Field) -> bool:
+    """Unless a current has the same suffix, Vd_stress and Vd_sat are no bias of the sweep."""
+    words = words_in(voltage.suffix)
+    return words != ["sat"] and group("stress").isdisjoint(words)
+
+
 def _best(columns: list[Field]) -> Field | None:
     """The one to use of several columns of one quantity, such as set and measured values."""
     if len(columns) < 2 or columns[0].quantity[0] != "V":
-        return next((one for one in columns if not _DERIVED.search(one.suffix)), None)
+        return next((one for one in columns if not is_derived(one.suffix)), None)
     # Of two gates it is the swept one, and among equals that with the plainest name.
     levels = {one: len(np.unique(np.ravel(one.values)[:5000].round(2))) for one in columns}
     enough = max(levels.values()) / 2
@@ -154,7 +170,7 @@ def _stated(current: Field, is_lettered: bool) -> dict[str, Value]:
     except UsageError as error:
         raise ReadError(f"column {current.name!r}: {error}", "Correct its name") from None
     # Among Id_A, Id_B and so on, Id_F is no forward sweep.
-    if not is_lettered and (direction := DIRECTIONS.get(suffix.lower())):
+    if not is_lettered and (direction := meaning("direction", suffix)):
         values["direction"] = direction
     return values
 

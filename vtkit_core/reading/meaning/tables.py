@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vtkit_core.schema import GLOSSARY
-from vtkit_core.vocabulary.headings import DIFFERENCES, label_name
+from vtkit_core.vocabulary.headings import label_name
+from vtkit_core.vocabulary.terms import DIFFERENCES
 from vtkit_core.vocabulary.values import Value
 
 _RESULT_NAMES = (
@@ -29,7 +30,8 @@ class Table:
     """`columns` have a value per row and `labels` one for all rows. `units` is for other names.
 
     A table that `is_own` comes from a CSV file that vtkit wrote. `replaced` has what the file said,
-    as a single value, of each quantity that the user gave.
+    as a single value, of each quantity that the user gave. `from_path` says which values of the
+    path were "taken" and which "overruled".
     """
 
     columns: dict[str, NDArray[Any]] = field(default_factory=dict)
@@ -39,6 +41,7 @@ class Table:
     part: str = ""
     is_own: bool = False
     replaced: dict[str, Value] = field(default_factory=dict)
+    from_path: dict[str, str] = field(default_factory=dict)
     assumed: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

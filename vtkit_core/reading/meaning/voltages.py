@@ -11,7 +11,7 @@ from vtkit_core.reading.assumptions import ID_FROM_SOURCE, REFERRED
 from vtkit_core.reading.meaning.fields import Field, NoSweep
 from vtkit_core.reading.meaning.tables import Table, free_name
 from vtkit_core.schema import CURRENTS
-from vtkit_core.vocabulary.headings import DIFFERENCES
+from vtkit_core.vocabulary.terms import DIFFERENCES
 from vtkit_core.vocabulary.values import Value
 
 _NEGATIVE_IF_P = ("Vg", "Vgs", "Vd", "Vds", "Id")
