@@ -2,13 +2,17 @@
 PYTHON ?= python3
 BIN := $(if $(filter Windows_NT,$(OS)),.venv/Scripts,.venv/bin)
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test test-simulation lint benchmark
 
 demo: .venv/installed
 	$(BIN)/vtkit summary docs/examples/nmos.csv docs/examples/pmos.csv
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+# Only what runs ngspice: VTKIT_NGSPICE chooses the version.
+test-simulation: .venv/installed-dev
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 tests/methods/simulation tests/formats/test_ngspice.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

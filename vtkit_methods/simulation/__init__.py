@@ -3,8 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from vtkit_core.hooks import Command, hookimpl
-from vtkit_methods.simulation import commands
+from vtkit_core import Command, hookimpl
+from vtkit_methods.simulation import commands, flags  # noqa: F401 - stored sweeps name a flag
 
 if TYPE_CHECKING:
     from vtkit_methods.simulation.effects import simulate_effects

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vtkit_core import VtkitError
 from vtkit_core.arrays import Floats
-from vtkit_core.errors import VtkitError
 from vtkit_core.units import ZERO_CELSIUS
-from vtkit_methods.simulation.deck import spice_number
+from vtkit_methods.simulation.cards import spice_number
+from vtkit_methods.simulation.deck import Deck
 from vtkit_methods.simulation.mosfets import Mosfet
 from vtkit_methods.simulation.ngspice import Ngspice, Plot
 
@@ -45,12 +46,20 @@ class Solution:
         return self.plot.get(f"v({mosfet.name}#body)") if mosfet.floating else None
 
 
+def refuse_endless(deck: Deck, cards: list[str]) -> None:
+    """Stop at a .dc with a step of zero, which ngspice 39 would run for ever."""
+    for card in cards:
+        words = card.replace(",", " ").split() if card[:4].lower() == ".dc " else []
+        if any(spice_number(step) == 0 for step in words[4:9:4]):
+            raise VtkitError(f"{deck.path}: {card} would never end. Give it a step.")
+
+
 def solve(ngspice: Ngspice, circuit: list[str], analysis: str, mosfets: list[Mosfet]) -> Solution:
     """`analysis` is a card whose values are plain numbers."""
     kind, *words = analysis.replace(",", " ").split()
-    if kind == ".dc" and any(spice_number(step) == 0 for step in words[3:8:4]):
-        raise VtkitError(f"{ngspice.deck.path}: {analysis} would never end. Give it a step.")
+    refuse_endless(ngspice.deck, [analysis])
     saves = [".save all", *(f".save {mosfet.vt_vector}" for mosfet in mosfets)]
+    saves += [f".save {mosfet.vdsat_vector}" for mosfet in mosfets if mosfet.polarity]
     plots = ngspice.run([*circuit, *saves, analysis, *([".op"] if kind == ".ac" else [])])
     ngspice.pass_on_doubts()
     plot = plots[0]
@@ -62,7 +71,7 @@ def solve(ngspice: Ngspice, circuit: list[str], analysis: str, mosfets: list[Mos
     scale = next(iter(plot.values()))
     reported = re.findall(r"TEMP = (\S+) and TNOM", ngspice.log)
     if not reported:
-        raise VtkitError("this ngspice does not report its temperature. Use version 39.")
+        raise VtkitError("this ngspice does not report its temperature. Use version 39 to 46.")
     celsius = np.full(len(scale), float(reported[0]))
     axes = {".tran": {"time": scale}, ".ac": {"frequency": scale}}.get(kind, {})
     sources = words[0:8:4] if kind == ".dc" else []

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vtkit_core.errors import VtkitError
+from vtkit_core import VtkitError
 from vtkit_core.units import ZERO_CELSIUS, thermal_voltage
 from vtkit_methods.numerics.inversion import threshold_current
 from vtkit_methods.simulation.device import Device, Size, temperature_card
@@ -54,7 +54,7 @@ def size_cascodes(
     One gate sweep, with the middle node held there, gives the current of a lower and of an upper
     transistor; their ratio is the ratio of widths. So the sizes suit the model card itself.
     """
-    sign, middle = device.polarity, _MIDDLE * thermal_voltage(kelvin)
+    sign, middle = device.polarity, _MIDDLE * thermal_voltage(device.temperature(kelvin))
     cards = [
         *(*device.cards, PRECISE, temperature_card(kelvin)),
         *("vg g 0 0", f"vx x 0 {sign * middle:.12g}", "vlower x d 0", "vupper g u 0"),
@@ -81,7 +81,7 @@ def size_cascodes(
 
 def operating_point(design: Design) -> dict[str, float]:
     """The node voltages at the temperature that the circuit is sized for."""
-    phi_t = thermal_voltage(design.kelvin)
+    phi_t = thermal_voltage(design.device.temperature(design.kelvin))
     volts = {"loop": 0.0, "vt": design.vt, "drain": phi_t / 2}
     volts |= dict.fromkeys(_MIDDLES, _MIDDLE * phi_t)
     volts |= {name: cascode.gate for name, cascode in design.cascodes.items()}

@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 import typer
 
+from vtkit_core import UsageError
 from vtkit_core.cli.console import say
 from vtkit_core.cli.groups import OptionGroup
 from vtkit_core.cli.tables import Format, TableOutput
-from vtkit_core.errors import UsageError
 from vtkit_core.output import refuse_overwriting, replacing
 from vtkit_core.units import parse_quantity
 
@@ -28,14 +28,20 @@ class Simulator(OptionGroup):
     ] = None
     osdi: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="A compiled model to load, such as PSP (untested)."),
+        typer.Option(metavar="FILE", help="A compiled model to load, such as PSP."),
+    ] = None
+    param: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="Set a .param, such as a PDK's mismatch switch."),
     ] = None
     timeout: Annotated[
         float, typer.Option(metavar="SECONDS", help="Time limit for all runs of ngspice together.")
     ] = 600.0
 
     def keywords(self) -> dict[str, Any]:
-        return {"compat": self.compat, "osdi": self.osdi or (), "timeout": self.timeout}
+        parameters = dict(text.partition("=")[::2] for text in self.param or ())
+        how = {"compat": self.compat, "osdi": self.osdi or (), "timeout": self.timeout}
+        return how | {"parameters": parameters}
 
 
 @dataclass
@@ -92,8 +98,8 @@ def ivth(
 ) -> None:
     """The constant-current Vt of every MOSFET in a circuit, at each point of its analyses.
 
-    Vt is the Vgs at which Id = IVTH*m*W/L, at that instant's Vds and Vbs. Control blocks in the
-    deck are not run.
+    Vt is the Vgs at which Id = IVTH*m*W/L, at that instant's Vds and Vbs. A .control block is
+    never run; its analyses are used if the deck has no others.
     """
     from vtkit_methods.simulation.columns import as_frame
     from vtkit_methods.simulation.deck import read_deck
@@ -173,7 +179,8 @@ def effects(
 ) -> None:
     """How far each method's Vt moves when a second-order effect is switched off.
 
-    In turn: series resistance, velocity saturation, channel-length modulation and DIBL.
+    In turn: series resistance, velocity saturation, channel-length modulation, DIBL, and the
+    second and third together.
     """
     from vtkit_methods.simulation.effects import METHODS, UNITS, simulate_effects
 

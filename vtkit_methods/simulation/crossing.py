@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from vtkit_core.arrays import Bools, Floats
-from vtkit_methods.simulation.replica import OFFSETS, Bench, Setting
+from vtkit_methods.simulation.replica import OFFSETS, Prober, Setting
 
 TOLERANCE = 2e-5  # V
 _FIRST_HALF_WIDTH = 0.3  # V
@@ -17,7 +17,7 @@ _SMOOTH_STEP = 0.03  # V; across a wider step, an estimate of the error means li
 _MOST_ROUNDS = 30
 
 
-def crossings(bench: Bench, jobs: Sequence[tuple[Setting, Floats, Floats]]) -> list[Floats]:
+def crossings(prober: Prober, jobs: Sequence[tuple[Setting, Floats, Floats]]) -> list[Floats]:
     """Vt for each row (Vds, body voltages...) of each job, given the range to expect it in.
 
     It is +inf where the current stays below the level, -inf where it stays above, and NaN where
@@ -42,7 +42,7 @@ def crossings(bench: Bench, jobs: Sequence[tuple[Setting, Floats, Floats]]) -> l
             for (setting, rows, _), part, first in zip(jobs, parts, edges, strict=False)
             if len(part)
         ]
-        excess = np.log(np.maximum(np.vstack(bench.currents(asked)) / level[todo, None], 1e-30))
+        excess = np.log(np.maximum(np.vstack(prober.currents(asked)) / level[todo, None], 1e-30))
         gates = centre[todo, None] + half[todo, None] * OFFSETS
         vt[todo], window[todo], bracket[todo], done = _narrow(
             gates, excess, bracket[todo], ceiling[todo]

@@ -7,31 +7,27 @@ command can reach it by way of an included file.
 import os
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from vtkit_core.errors import ReadError, warn
+from vtkit_core import ReadError, Source
+from vtkit_core.errors import warn
 from vtkit_core.limits import check_limit
-from vtkit_core.source import Source
+from vtkit_methods.simulation import scripts
+from vtkit_methods.simulation.cards import keyword, owners
+from vtkit_methods.simulation.parameters import Parameters, checked, without_definitions
 
 # vtkit chooses what is saved, and some of these cards write files or reach the command interpreter.
 _OUTPUT = (
     ".print", ".plot", ".probe", ".save", ".meas", ".four", ".width", ".title", ".csparam",
     ".graph", ".backanno", ".prot", ".unprot",
 )  # fmt: skip
-_START_UP = (".spiceinit", "spice.rc")
-_BEHAVIOUR = re.compile(r"""(?im)^\s*set\s+ngbehavior\s*=\s*["']?([a-z0-9]+)""")
 _LOST_CARD = re.compile(r"\.(opt|temp|param|model)|[mx]\S*(\s+\S+){5,}\s+[wl]\s*=", re.IGNORECASE)
 _INVISIBLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f]")
 _COMMENT = re.compile(r"""("[^"]*")|;.*|//.*|(?:^|(?<=[\s,]))\$.*""")
 _PSPICE_COMMENT = re.compile(r"""("[^"]*")|;.*|//.*""")  # there, $ starts the name of a node
 _WORD = re.compile(r""""([^"]*)"|'([^']*)'|(;.*|\$\s.*)|([^\s;]+)""")
 _PROGRAM_MODEL = re.compile(r"\.model\s.*\b(d_process|d_cosim|rootfile)\b", re.IGNORECASE)
-_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)(meg|mil|[tgkmuµnpfa]?)[a-z]*")
-_SUFFIXES = {
-    "t": 1e12, "g": 1e9, "meg": 1e6, "k": 1e3, "": 1.0, "a": 1.0, "mil": 25.4e-6, "m": 1e-3,
-    "u": 1e-6, "µ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15,
-}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -44,7 +40,7 @@ class Card:
 
     @property
     def keyword(self) -> str:
-        return self.text.split(None, 1)[0].lower()
+        return keyword(self.text)
 
     def error(self, cause: str, remedy: str) -> ReadError:
         return ReadError(f"line {self.line} {cause}", remedy, str(self.path))
@@ -52,54 +48,78 @@ class Card:
 
 @dataclass
 class Deck:
-    """`files` are all that were read; `compat` is ngspice's compatibility mode, such as "hsa"."""
+    """The cards of a netlist or a library, and how they were found.
+
+    files        All that were read.
+    compat       ngspice's compatibility mode, such as "hsa".
+    source_path  Further folders in which included files are looked for.
+    commands     The lines of the `.control` blocks, which are never run.
+    parameters   The `.param` cards that the user's own values became.
+    """
 
     path: Path
     compat: str = ""
     cards: list[Card] = field(default_factory=list)
     files: dict[Path, list[Card]] = field(default_factory=dict)
+    source_path: list[Path] = field(default_factory=list)
+    commands: list[str] = field(default_factory=list)
+    parameters: list[str] = field(default_factory=list)
 
 
-def spice_number(text: str) -> float | None:
-    """The value of "100nA" or "1meg" by SPICE's rules, or None for an expression."""
-    match = _NUMBER.fullmatch(text.strip().lower())
-    return float(match[1]) * _SUFFIXES[match[2]] if match else None
-
-
-def read_deck(path: Path, compat: str | None = None) -> Deck:
+def read_deck(path: Path, compat: str | None = None, parameters: Parameters | None = None) -> Deck:
     """A circuit, whose first line is its title."""
-    deck = Deck(path, _compatibility(path, compat))
+    deck = _empty_deck(path, compat)
     _add(deck, _cards(deck, path, titled=True), (), "")
+    _set_parameters(deck, parameters or {})
     return deck
 
 
-def read_library(path: Path, section: str | None = None, compat: str | None = None) -> Deck:
+def read_library(
+    path: Path,
+    section: str | None = None,
+    compat: str | None = None,
+    parameters: Parameters | None = None,
+) -> Deck:
     """A file of model cards, or one `.lib` section of it."""
-    deck = Deck(path, _compatibility(path, compat))
+    deck = _empty_deck(path, compat)
     cards = _cards(deck, path)
     _add(deck, cards, (), (section or "").lower())
     if not deck.cards and (names := _sections(cards)):
         raise ReadError(
             "holds only .lib sections", f"Choose one with --lib: {', '.join(names)}", str(path)
         )
+    _set_parameters(deck, parameters or {})
     return deck
 
 
-def _compatibility(path: Path, given: str | None) -> str:
-    """The mode asked for; failing that, the one that ngspice's first start-up file names."""
-    places = [path.parent, os.environ.get("SPICE_USERINIT_DIR"), Path()]
-    places += [os.environ.get(home) for home in ("HOME", "USERPROFILE")]
-    files = [Path(place, name) for place in filter(None, places) for name in _START_UP]
-    if scripts := os.environ.get("SPICE_SCRIPTS"):
-        files.append(Path(scripts, "spinit"))
-    mode = given or ""
-    found = dict.fromkeys(file.resolve() for file in files if os.path.isfile(file))  # noqa: PTH113
-    for rank, startup in enumerate(found):
-        named = [] if mode or rank else _BEHAVIOUR.findall(_text(startup))
-        used = f" Only its ngbehavior={named[-1]} is used." if named else ""
-        warn(f"the start-up file {startup} is not run, because it can start programs.{used}")
-        mode = named[-1] if named else mode
-    return mode.lower()
+def _empty_deck(path: Path, compat: str | None) -> Deck:
+    """With the dialect, unless one is given, and the folders of ngspice's first start-up file."""
+    deck = Deck(path, (compat or "").lower())
+    for rank, startup in enumerate(scripts.start_up_files(path.parent)):
+        commands = [] if rank else _text(startup).splitlines()
+        used = []
+        if not deck.compat and (mode := scripts.dialect(commands)):
+            deck.compat = mode
+            used.append(f"ngbehavior={mode}")
+        if folders := scripts.source_path(commands):
+            deck.source_path += [path.parent / folder for folder in folders]
+            used.append("sourcepath")
+        taken = f" Only its {' and '.join(used)} is used." if used else ""
+        warn(f"the start-up file {startup} is not run, because it can start programs.{taken}")
+    return deck
+
+
+def _set_parameters(deck: Deck, parameters: Parameters) -> None:
+    """Put the user's values in the place of the deck's global ones."""
+    texts = [card.text for card in deck.cards]
+    if given := checked(parameters, texts):
+        deck.parameters = [f".param {name}={{{value}}}" for name, value in given.items()]
+        kept = (
+            card if owner else replace(card, text=without_definitions(card.text, given))
+            for owner, card in zip(owners(texts), deck.cards, strict=True)
+        )
+        added = (Card(text, Path("--param"), k) for k, text in enumerate(deck.parameters, 1))
+        deck.cards = [*added, *(card for card in kept if card.text)]
 
 
 def _text(path: Path) -> str:
@@ -120,7 +140,7 @@ def _cards(deck: Deck, path: Path, titled: bool = False) -> list[Card]:
     comment = _PSPICE_COMMENT if "ps" in deck.compat else _COMMENT
     joined: list[tuple[int, list[str]]] = []
     continued = False
-    for number, line in _netlist_lines(path, titled):
+    for number, line in _netlist_lines(deck, path, titled):
         if not _names_file(line):
             line = comment.sub(lambda match: match[1] or "", line).strip()
         piece = line.removesuffix("\\\\")
@@ -134,7 +154,7 @@ def _cards(deck: Deck, path: Path, titled: bool = False) -> list[Card]:
     return deck.files[key]
 
 
-def _netlist_lines(path: Path, titled: bool) -> Iterator[tuple[int, str]]:
+def _netlist_lines(deck: Deck, path: Path, titled: bool) -> Iterator[tuple[int, str]]:
     """The lines that are neither title, comment nor command. Tells the user of the commands."""
     lines = [line.strip() for line in _INVISIBLE.sub(" ", _text(path)).split("\n")]
     if next(filter(None, lines), "").lower().startswith("*ng_script"):
@@ -158,12 +178,15 @@ def _netlist_lines(path: Path, titled: bool) -> Iterator[tuple[int, str]]:
             commands.setdefault("the *# command", number)
         elif inside and start.split()[:1] == [".end"]:
             inside = False
-        elif not inside and line[:1] not in "*" and (number > 1 or not titled or _names_file(line)):
+        elif inside:
+            deck.commands.append(_COMMENT.sub(lambda match: match[1] or "", line).strip())
+            deck.source_path += [path.parent / name for name in scripts.source_path([line])]
+        elif line[:1] not in "*" and (number > 1 or not titled or _names_file(line)):
             yield number, line
     for what, number in commands.items():
         warn(
             f"{path}: {what} at line {number} is not run, because it can start programs. "
-            "Its analyses and changes to the circuit are left out."
+            "Any change that it makes to the circuit is left out."
         )
 
 
@@ -194,15 +217,15 @@ def _add(deck: Deck, cards: list[Card], parents: tuple[Card, ...], section: str)
         raise ReadError(cause, remedy, str(deck.path))
     current = ""
     for card in cards:
-        keyword = card.keyword
-        words = _arguments(card) if _names_file(keyword) else []
-        if keyword.startswith(".lib") and len(words) == 1 and sections:
+        first = card.keyword
+        words = _arguments(card) if _names_file(first) else []
+        if first.startswith(".lib") and len(words) == 1 and sections:
             current = words[0].lower()
-        elif keyword.startswith(".endl"):
+        elif first.startswith(".endl"):
             current = ""
-        elif current != section or keyword == ".end" or keyword.startswith(_OUTPUT):
+        elif current != section or first == ".end" or first.startswith(_OUTPUT):
             continue
-        elif _names_file(keyword):
+        elif _names_file(first):
             _include(deck, card, words, parents)
         else:
             deck.cards.append(_vetted(card))
@@ -215,14 +238,15 @@ def _include(deck: Deck, card: Card, words: list[str], parents: tuple[Card, ...]
     section = words.pop().lower() if card.keyword.startswith(".lib") and len(words) > 1 else ""
     for name in dict.fromkeys((" ".join(words), "".join(words[:1]))):
         spelled = os.path.expanduser(os.path.expandvars(name))  # noqa: PTH111 - never raises
-        for folder in (card.path.parent, deck.path.parent, Path()):
+        for folder in (card.path.parent, deck.path.parent, Path(), *deck.source_path):
             for path in (folder / spelled, folder / spelled.replace("\\", "/")):
                 if os.path.isfile(path):  # noqa: PTH113 - never raises
                     _add(deck, _cards(deck, path), (*parents, card), section)
                     return
     raise card.error(
         f"includes {' '.join(words)!r}, which is not there",
-        "Correct the path; a relative one starts from the file that names it",
+        "Correct the path; a relative one starts from the file that names it, or from a folder of "
+        "`set sourcepath` in .spiceinit",
     )
 
 

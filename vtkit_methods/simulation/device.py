@@ -2,14 +2,19 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
-from vtkit_core.errors import ReadError, UsageError, unknown_name
+import numpy as np
+
+from vtkit_core import ReadError, UsageError
+from vtkit_core.errors import unknown_name, warn
 from vtkit_core.units import ZERO_CELSIUS, format_quantity, parse_quantity
+from vtkit_methods.simulation.cards import positional, without_unused
 from vtkit_methods.simulation.deck import Card
-from vtkit_methods.simulation.mosfets import SOI_LEVELS, find_mosfets, positional, unbinned
+from vtkit_methods.simulation.expansion import drawn_at_random, expand
+from vtkit_methods.simulation.mosfets import SOI_LEVELS, Mosfet, find_mosfets, unbinned
 from vtkit_methods.simulation.ngspice import Ngspice
-from vtkit_methods.simulation.options import repeatable, scale_of
+from vtkit_methods.simulation.options import physical, repeatable, scale_of
 
 Size = tuple[float, float]  # W and L in m
 
@@ -19,7 +24,11 @@ _DEFINITIONS = (".model", ".param", ".func", ".opt", ".global", ".if", ".else", 
 
 @dataclass(frozen=True)
 class Device:
-    """A model, or a subcircuit that wraps one, with the cards that define it."""
+    """A model, or a subcircuit that wraps one, with the cards that define it.
+
+    `simulated` has W, L and m for each size asked for: a wrapper may ignore or change it. `inner`
+    is the MOSFET itself, and `is_random` says that its values are one draw of the library's.
+    """
 
     cards: list[str]
     model: str
@@ -29,6 +38,14 @@ class Device:
     polarity: int = 1
     level: int = 0
     has_resistors: bool = False
+    is_random: bool = False
+    inner: Mosfet | None = None
+    simulated: dict[Size, tuple[float, float, float]] = field(default_factory=dict)
+
+    def temperature(self, circuit: float) -> float:
+        """Its own temperature in K, for that of the circuit."""
+        own = self.inner.temperature(np.array([circuit]))[0] if self.inner else circuit
+        return round(float(own), 9)
 
     def instance(self, name: str, nodes: str, size: Size, m: float = 1.0) -> str:
         """A card for `nodes` "drain gate source"; the body and any further pins are grounded."""
@@ -39,7 +56,8 @@ class Device:
 
     def label(self, size: Size) -> str:
         """The device's name in a dataset: "nch_10um_1um"."""
-        sides = (format_quantity(side, "m", 6).replace(" ", "") for side in size)
+        known = [side for side in self.simulated[size][:2] if np.isfinite(side)]
+        sides = (format_quantity(side, "m", 6).replace(" ", "") for side in known)
         return "_".join([self.model, *sides])
 
 
@@ -65,7 +83,7 @@ def temperature_card(kelvin: float) -> str:
     return f".temp {kelvin - ZERO_CELSIUS:.10g}"
 
 
-def load_device(ngspice: Ngspice, model: str | None, size: Size) -> Device:
+def load_device(ngspice: Ngspice, model: str | None, sizes: Sequence[Size]) -> Device:
     """The device of that name in the runner's deck. An SOI device gets a body contact."""
     cards, choices = _definitions(ngspice.deck.cards)
     path = ngspice.deck.path
@@ -78,18 +96,53 @@ def load_device(ngspice: Ngspice, model: str | None, size: Size) -> Device:
         raise unknown_name(f"model in {path} named", name, choices)
     texts = repeatable(cards)
     device = Device(texts, name, *choices[name], scale_of(texts))
-    expanded = ngspice.expand([*device.cards, device.instance("1", "d g s", size)])
+    instances = [device.instance(f"{k}", f"d{k} g s", size) for k, size in enumerate(sizes)]
+    probe = without_unused([*texts, *instances])
+    expanded = expand(ngspice, probe)
     inside = find_mosfets(expanded)
     if len({mosfet.polarity for mosfet in inside}) != 1 or not inside[0].polarity:
         raise UsageError(f"{name} in {path} is not one n- or p-channel MOSFET. Choose another.")
+    scale = scale_of(physical(texts, expanded))
+    simulated = {
+        size: _real_size([m for m in inside if m.label.split(".")[0][1:] == f"{k}"], scale, size)
+        for k, size in enumerate(sizes)
+    }
+    for width, length, m in {real for size, real in simulated.items() if real != (*size, 1.0)}:
+        what = "no single W and L, so the results have none"
+        if np.isfinite(width * length):
+            sides = " by ".join(format_quantity(side, "m") for side in (width, length))
+            what = f"{sides} with m = {m:g}, and the results say so"
+        warn(f"{name} in {path} does not have the size asked for. It has {what}.")
     contact = device.letter == "m" and inside[0].level in SOI_LEVELS
     return replace(
         device,
+        cards=probe[: -len(instances)],
         pins=device.pins + contact,
         polarity=inside[0].polarity,
         level=inside[0].level,
         has_resistors=any(card.startswith(("r.", "b.")) for card in expanded),
+        is_random=bool(drawn_at_random(ngspice, probe, inside)),
+        inner=inside[0],
+        simulated=simulated,
     )
+
+
+def _real_size(mosfets: list[Mosfet], scale: float, asked: Size) -> tuple[float, float, float]:
+    """W, L and m of one instance, from the MOSFETs inside it."""
+    # An RF cell has dummies at its edges, whose gates are tied to the body or the source.
+    mosfets = [one for one in mosfets if one.nodes[1] not in ("0", "s")] or mosfets
+    sides = np.array([[one.number(side) or np.nan for side in "wl"] for one in mosfets]) * scale
+    copies = np.array([one.copies for one in mosfets])
+    width, length = sides[0]
+    are_fingers = len({frozenset((one.nodes[0], one.nodes[2])) for one in mosfets}) == 1
+    total = float(sides[:, 0] @ copies)
+    # In a network of MOSFETs, it is enough that one of them takes the size.
+    candidates = [(total, length), *([] if are_fingers else sides)]
+    if any(np.allclose(one, asked, atol=0) for one in candidates):
+        return (*asked, 1.0)
+    if not are_fingers or np.ptp(sides[:, 1]):
+        return np.nan, np.nan, 1.0
+    return float(f"{width:.12g}"), float(f"{length:.12g}"), round(total / width, 9)
 
 
 def _definitions(cards: list[Card]) -> tuple[list[Card], dict[str, tuple[str, int]]]:

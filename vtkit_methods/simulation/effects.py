@@ -13,13 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vtkit_core.errors import UsageError, unknown_name, warn
-from vtkit_core.extraction import extract
-from vtkit_core.methods import Method
+from vtkit_core import Method, Record, UsageError, extract, to_table
+from vtkit_core.errors import unknown_name, warn
 from vtkit_core.plugins import registry
 from vtkit_core.reading.batch import assemble_records
-from vtkit_core.records import Record
-from vtkit_core.results import to_table
 from vtkit_core.units import thermal_voltage
 from vtkit_methods.simulation.deck import read_library
 from vtkit_methods.simulation.device import (
@@ -30,13 +27,16 @@ from vtkit_methods.simulation.device import (
     parse_temperatures,
 )
 from vtkit_methods.simulation.ngspice import TIME_LIMIT, ngspice_for
-from vtkit_methods.simulation.sweep import Bias, measure
+from vtkit_methods.simulation.parameters import Parameters
+from vtkit_methods.simulation.sweep import SweepVoltages, measure
 
-EFFECTS = ("resistance", "vsat", "clm", "dibl")
+# Each column of shifts, and what is switched off for it.
+EFFECTS = {name: [name] for name in ("resistance", "vsat", "clm", "dibl")}
+EFFECTS["vsat_clm"] = ["vsat", "clm"]
 METHODS = ("gch_id", "gm_id", "specific_current", "max_gm", "sqrt_id", "constant_current")
 UNITS = {"W": "m", "L": "m", "T": "K"} | dict.fromkeys(("vt", *EFFECTS), "V")
 
-_MOSFET_MODEL = re.compile(r"\.model\s+\S+\s+[np](mos|soi)\b", re.IGNORECASE)
+_MOSFET_MODEL = re.compile(r"\.model\s+\S+\s+([np](mos|soi)\b|psp)", re.IGNORECASE)
 _OWN_CIRCUIT = {"gm_id": ["low_drain"], "specific_current": ["diode"]}
 _BY_REGION = {"linear": ["linear"], "saturation": ["saturated"], "any": ["linear", "saturated"]}
 
@@ -63,6 +63,20 @@ _BERKELEY: dict[str, dict[str, float]] = {
     "clm": {"lambda": 1e-9, "kappa": 0},
     "dibl": {"eta": 0},
 }
+
+
+def _psp(local: str, scaled: str) -> dict[str, float]:
+    """Zero in each of PSP's parameter sets: the local one, the binning one and the global one."""
+    names = [term + name for name in local.split() for term in ("", "po", "pl", "pw", "plw")]
+    return dict.fromkeys([*names, *scaled.split()], 0.0)
+
+
+_PSP = {
+    "resistance": _psp("rs", "rsw1 rsh rsho rshd rshdo"),
+    "vsat": _psp("thesat", "thesato thesatl"),
+    "clm": _psp("alp alp1 alp2", "alpl alp1l1 alp2l1"),
+    "dibl": _psp("cf", "cfl"),
+}
 _SWITCHES = {
     **dict.fromkeys((1, 2, 3, 9), _BERKELEY),
     **dict.fromkeys((8, 49, 55, 56, 57), _BSIM3),
@@ -77,41 +91,45 @@ def simulate_effects(
     temperature: str | float = "27C",
     methods: Sequence[str] = METHODS,
     *,
-    vdd: float = Bias.vdd,
+    vdd: float = SweepVoltages.vdd,
     lib: str | None = None,
     compat: str | None = None,
     osdi: Sequence[str | Path] = (),
     timeout: float = TIME_LIMIT,
+    parameters: Parameters | None = None,
 ) -> pd.DataFrame:
     """A row per method and measurement circuit, with `vt` of the complete model in V.
 
-    `resistance`, `vsat`, `clm` and `dibl` are Vt without that effect, minus `vt`. `flags` are
-    those of any of the five results.
+    `resistance`, `vsat`, `clm` and `dibl` are Vt without that effect, minus `vt`; `vsat_clm` is
+    without both of those. `flags` are those of any of these results.
     """
     known = registry().methods
     if unknown := [name for name in methods if name not in known]:
         raise unknown_name("method", unknown[0], known)
-    sides, (kelvin,), bias = parse_size(size), parse_temperatures([temperature]), Bias(vdd)
+    sides, (kelvin,), bias = parse_size(size), parse_temperatures([temperature]), SweepVoltages(vdd)
     chosen = [known[name] for name in dict.fromkeys(methods)]
     jobs = [(method, circuit) for method in chosen for circuit in _circuits(method)]
     circuits = dict.fromkeys(["low_drain", *(circuit for _, circuit in jobs)])
-    with ngspice_for(read_library(Path(card), lib, compat), timeout, osdi) as ngspice:
-        device = load_device(ngspice, model, sides)
-        if device.level not in _SWITCHES:
+    library = read_library(Path(card), lib, compat, parameters)
+    with ngspice_for(library, timeout, osdi) as ngspice:
+        device = load_device(ngspice, model, [sides])
+        switches = _PSP if device.inner and device.inner.is_psp else _SWITCHES.get(device.level)
+        if switches is None:
             raise UsageError(
                 f"{device.model} in {card} is of a kind whose effects vtkit cannot switch off. "
-                "Use a BSIM3, BSIM4, BSIMSOI or level 1 to 3 card."
+                "Use a BSIM3, BSIM4, BSIMSOI, PSP or level 1 to 3 card."
             )
         if device.has_resistors:
             warn(f"the resistors in the subcircuit {device.model} stay; only the model's go.")
-        variants = [device, *(_without(device, effect) for effect in EFFECTS)]
+        variants = [device]
+        variants += [_altered(device, [switches[k] for k in off]) for off in EFFECTS.values()]
         sweeps = [
             {name: next(measure(ngspice, one, [sides], kelvin, name, bias)) for name in circuits}
             for one in variants
         ]
     rows = []
     for method, circuit in jobs:
-        whole, *others = found = [_result(method, circuit, one, kelvin) for one in sweeps]
+        whole, *others = found = [_result(method, circuit, one) for one in sweeps]
         shifts = {name: one["vt"] - whole["vt"] for name, one in zip(EFFECTS, others, strict=True)}
         names = dict.fromkeys(name for one in found for name in one["flags"].split(";") if name)
         row = {name: whole[name] for name in ("device", "polarity", "W", "L", "T", "method")}
@@ -126,9 +144,9 @@ def _circuits(method: Method) -> list[str]:
     return _OWN_CIRCUIT.get(method.name, _BY_REGION[method.region])
 
 
-def _without(device: Device, effect: str) -> Device:
+def _altered(device: Device, settings: list[dict[str, float]]) -> Device:
     """Of two values for one parameter, ngspice takes the last."""
-    values = "".join(f" {k}={v:g}" for k, v in _SWITCHES[device.level][effect].items())
+    values = "".join(f" {k}={v:g}" for setting in settings for k, v in setting.items())
     cards = [
         _extended(card, values) if _MOSFET_MODEL.match(card) else card for card in device.cards
     ]
@@ -140,12 +158,10 @@ def _extended(card: str, values: str) -> str:
     return f"{card[:-1]}{values})" if bracketed else card + values
 
 
-def _result(
-    method: Method, circuit: str, sweeps: Mapping[str, Record], kelvin: float
-) -> dict[str, Any]:
+def _result(method: Method, circuit: str, sweeps: Mapping[str, Record]) -> dict[str, Any]:
     """A method that pools drain biases, for Is or n, also gets the sweep at Vds = φt/2."""
     names = dict.fromkeys([circuit, *(["low_drain"] if method.pools == "Vd" else [])])
     data = assemble_records([sweeps[name] for name in names], source="simulated")
     table = to_table(extract(data, [method.name]))
-    helping = np.isclose(table["Vd"].abs(), thermal_voltage(kelvin) / 2)
+    helping = np.isclose(table["Vd"].abs(), thermal_voltage(float(table["T"].iloc[0])) / 2)
     return dict(table.iloc[int(np.argmin(helping))])

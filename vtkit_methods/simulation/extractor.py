@@ -11,10 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vtkit_core.errors import VtkitError
-from vtkit_core.extraction import extract
+from vtkit_core import VtkitError, extract, to_table
 from vtkit_core.reading.batch import assemble_records
-from vtkit_core.results import to_table
 from vtkit_core.units import format_quantity, thermal_voltage
 from vtkit_methods.simulation import flags
 from vtkit_methods.simulation.cascode import (
@@ -25,7 +23,7 @@ from vtkit_methods.simulation.cascode import (
     size_cascodes,
     temperature_ramp,
 )
-from vtkit_methods.simulation.deck import read_library
+from vtkit_methods.simulation.deck import Deck, read_library
 from vtkit_methods.simulation.device import (
     Device,
     Size,
@@ -35,7 +33,8 @@ from vtkit_methods.simulation.device import (
     temperature_card,
 )
 from vtkit_methods.simulation.ngspice import TIME_LIMIT, Ngspice, SimulationError, ngspice_for
-from vtkit_methods.simulation.sweep import Bias, measure
+from vtkit_methods.simulation.parameters import Parameters
+from vtkit_methods.simulation.sweep import SweepVoltages, measure
 
 TEMPERATURES = ("0C", "27C", "50C", "85C")
 UNITS = {"W": "m", "L": "m", "T": "K", "Id": "A", "per_offset": "V/V"} | dict.fromkeys(
@@ -53,11 +52,12 @@ def simulate_extractor(
     temperatures: Sequence[str | float] = TEMPERATURES,
     *,
     sized_at: str | float = "27C",
-    vdd: float = Bias.vdd,
+    vdd: float = SweepVoltages.vdd,
     lib: str | None = None,
     compat: str | None = None,
     osdi: Sequence[str | Path] = (),
     timeout: float = TIME_LIMIT,
+    parameters: Parameters | None = None,
 ) -> pd.DataFrame:
     """A row per temperature: the circuit's output `vt` in V, beside that of the `gch_id` method.
 
@@ -65,10 +65,11 @@ def simulate_extractor(
     `per_percent` that for 1 % more bias current. `attrs` has the "netlist", which runs in ngspice
     as it is, and a line on its "sizing".
     """
-    sides, kelvins, bias = parse_size(size), parse_temperatures(temperatures), Bias(vdd)
+    sides, kelvins, bias = parse_size(size), parse_temperatures(temperatures), SweepVoltages(vdd)
     (nominal,) = parse_temperatures([sized_at])
-    with ngspice_for(read_library(Path(card), lib, compat), timeout, osdi) as ngspice:
-        device = load_device(ngspice, model, sides)
+    library = read_library(Path(card), lib, compat, parameters)
+    with ngspice_for(library, timeout, osdi) as ngspice:
+        device = load_device(ngspice, model, [sides])
         method = {k: _gch_id(ngspice, device, sides, k, bias) for k in {nominal, *kelvins}}
         ngspice.pass_on_doubts()
         vt, i_spec = device.polarity * method[nominal]["vt"], method[nominal]["i_spec"]
@@ -81,19 +82,19 @@ def simulate_extractor(
         design = size_cascodes(ngspice, device, sides, nominal, BIAS * i_spec, vt)
         table = pd.DataFrame([_row(ngspice, design, k, method[k], bias) for k in kelvins])
     table.attrs["sizing"] = _sizing(design)
-    table.attrs["netlist"] = _netlist(design, Path(card), lib, kelvins)
+    table.attrs["netlist"] = _netlist(design, library, lib, osdi, kelvins)
     return table
 
 
 def _gch_id(
-    ngspice: Ngspice, device: Device, size: Size, kelvin: float, bias: Bias
+    ngspice: Ngspice, device: Device, size: Size, kelvin: float, bias: SweepVoltages
 ) -> dict[str, Any]:
     records = list(measure(ngspice, device, [size], kelvin, "source", bias))
     return dict(to_table(extract(assemble_records(records, source="simulated"), "gch_id")).iloc[0])
 
 
 def _row(
-    ngspice: Ngspice, design: Design, kelvin: float, method: dict[str, Any], bias: Bias
+    ngspice: Ngspice, design: Design, kelvin: float, method: dict[str, Any], bias: SweepVoltages
 ) -> dict[str, Any]:
     sign = design.device.polarity
     # Three offsets at each of three errors in the current; the undisturbed point is the middle one.
@@ -127,7 +128,7 @@ def _row(
         "difference": difference,
         "Id": current[1, 1],
         "id_over_is": sign * current[1, 1] / method["i_spec"],
-        "vds_over_phit": sign * vds[1, 1] / thermal_voltage(kelvin),
+        "vds_over_phit": sign * vds[1, 1] / thermal_voltage(design.device.temperature(kelvin)),
         "per_offset": (vt[1, 2] - vt[1, 0]) / (2 * _OFFSET),
         "per_percent": (vt[2, 1] - vt[0, 1]) / (200 * _ERROR),
         "flags": ";".join(filter(None, names_raised)),
@@ -140,13 +141,18 @@ def _sizing(design: Design) -> str:
     return f"Sized at {design.kelvin:g} K for {current}; upper/lower width is {ratios}"
 
 
-def _netlist(design: Design, card: Path, lib: str | None, kelvins: list[float]) -> str:
-    path = f'"{card.absolute().as_posix()}"'
+def _netlist(
+    design: Design, library: Deck, lib: str | None, osdi: Sequence[str | Path], kelvins: list[float]
+) -> str:
+    path = f'"{library.path.absolute().as_posix()}"'
     ends = sorted({kelvins[0], kelvins[-1]} - {design.kelvin}) or [design.kelvin]
+    loads = [f"pre_osdi {Path(file).absolute().as_posix()}" for file in osdi]
     lines = [
         f"Automatic Vt extractor for {design.device.label(design.size)}, written by vtkit",
         f"* {_sizing(design)}",
         f".lib {path} {lib}" if lib else f".include {path}",
+        *library.parameters,
+        *([".control", *loads, ".endc"] if loads else []),
         *circuit(design, operating_point(design)),
         *(temperature_ramp(design, end) for end in ends),
         ".print dc v(vt) v(drain) i(vdut)",

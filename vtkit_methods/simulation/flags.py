@@ -1,6 +1,6 @@
 """Flags on simulated thresholds."""
 
-from vtkit_core.flags import Flag
+from vtkit_core import Flag
 
 LEVEL_UNREACHABLE = Flag(
     "level_unreachable",
@@ -49,6 +49,11 @@ FLOATING_BODY = Flag(
     "Vt is for the body potential of this instant, which no measurement can hold still.",
     "Compare a measured, slow gate sweep with vt_settled.",
     "note",
+)
+RANDOM_DRAW = Flag(
+    "random_draw",
+    "The library's mismatch or process variation is on, so this is one random draw.",
+    "For the nominal value, switch it off with --param.",
 )
 NOT_SETTLED = Flag(
     "not_settled",

@@ -15,16 +15,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vtkit_core.errors import ReadError, UsageError, warn
+from vtkit_core import ReadError, UsageError
+from vtkit_core.errors import warn
 from vtkit_core.units import parse_quantity
-from vtkit_methods.simulation.analyses import ANALYSES, OTHER_ANALYSES, solve
+from vtkit_methods.simulation.analyses import ANALYSES, OTHER_ANALYSES, refuse_endless, solve
+from vtkit_methods.simulation.cards import keyword, spice_number
 from vtkit_methods.simulation.columns import Table, as_frame
-from vtkit_methods.simulation.deck import Deck, read_deck, spice_number
+from vtkit_methods.simulation.deck import Deck, read_deck
+from vtkit_methods.simulation.expansion import drawn_at_random, expand
 from vtkit_methods.simulation.mosfets import BRACKETS, Mosfet, find_mosfets
 from vtkit_methods.simulation.ngspice import TIME_LIMIT, ngspice_for
 from vtkit_methods.simulation.options import options_in, physical, repeatable
-from vtkit_methods.simulation.replica import Bench
+from vtkit_methods.simulation.parameters import Parameters
+from vtkit_methods.simulation.replica import Prober
 from vtkit_methods.simulation.rows import column_order, tabulate
+from vtkit_methods.simulation.scripts import plain_analyses
 from vtkit_methods.simulation.thresholds import measure
 
 if TYPE_CHECKING:
@@ -45,14 +50,16 @@ def simulate_ivth(
     compat: str | None = None,
     osdi: Sequence[str | Path] = (),
     timeout: float = TIME_LIMIT,
+    parameters: Parameters | None = None,
 ) -> pd.DataFrame:
     """A row per MOSFET and instant of each .op, .dc, .ac and .tran in the deck, in SI units.
 
     The currents per square override the deck's `.option ivth`, `ivthn` and `ivthp`. `analyses`
-    ("tran 1n 10n") replace the deck's. `devices` are patterns such as "x1.*".
+    ("tran 1n 10n") replace the deck's. `devices` are patterns such as "x1.*". `parameters` replace
+    or add to the deck's `.param` values.
     """
     currents = ivth, ivthn, ivthp
-    tables = ivth_tables(Path(deck), currents, analyses, devices, compat, osdi, timeout)
+    tables = ivth_tables(Path(deck), currents, analyses, devices, compat, osdi, timeout, parameters)
     return as_frame(tables, column_order(tables))
 
 
@@ -64,49 +71,51 @@ def ivth_tables(
     compat: str | None,
     osdi: Sequence[str | Path],
     timeout: float,
+    parameters: Parameters | None,
 ) -> list[Table]:
     """`simulate_ivth`, with a table for each analysis. `currents` are ivth, ivthn and ivthp."""
     asked = zip(_DENSITIES, currents, strict=True)
     given = {name: parse_quantity(value, "A") for name, value in asked if value is not None}
     if not all(0 < value < np.inf for value in given.values()):
         raise UsageError("--ivth, --ivthn and --ivthp are positive currents, also for PMOS: 100n.")
-    source = read_deck(deck, compat)
+    source = read_deck(deck, compat, parameters)
     cards = _circuit(source, analyses)
     written = options_in(card.text for card in source.cards)
     # A spare source for each option, so that ngspice works out any expression in it.
     spare = [_spare(name, written[name]) for name in _DENSITIES if written.get(name)]
-    circuit = [card for card in cards if _keyword(card) not in ANALYSES]
+    refuse_endless(source, cards)
+    circuit = [card for card in cards if keyword(card) not in ANALYSES]
     with ngspice_for(source, timeout, osdi) as ngspice:
-        expanded = ngspice.expand([*cards, *spare])
+        expanded = expand(ngspice, [*cards, *spare])
         mosfets = _chosen(source, find_mosfets(expanded), devices)
         densities = _densities(source, given, expanded, {mosfet.polarity for mosfet in mosfets})
-        bench = Bench(ngspice, physical(cards, expanded))
+        drawn = drawn_at_random(ngspice, [*cards, *spare], mosfets)
+        prober = Prober(ngspice, physical(cards, expanded))
         tables, kinds = [], []
-        for analysis in [card for card in expanded if _keyword(card) in ANALYSES] or [".op"]:
+        for analysis in [card for card in expanded if keyword(card) in ANALYSES] or [".op"]:
             solution = solve(ngspice, circuit, analysis, mosfets)
-            kinds.append(_keyword(analysis)[1:])
+            kinds.append(keyword(analysis)[1:])
             repeat = kinds.count(kinds[-1])
             label = f"{kinds[-1]}{repeat if repeat > 1 else ''}"
-            tables.append(tabulate(label, solution, measure(bench, solution, mosfets, densities)))
+            traces = measure(prober, solution, mosfets, densities)
+            tables.append(tabulate(label, solution, traces, drawn))
     return tables
-
-
-def _keyword(card: str) -> str:
-    return card.split(None, 1)[0].lower()
 
 
 def _circuit(deck: Deck, analyses: Sequence[str]) -> list[str]:
     """The deck's cards, with the analyses that are to run."""
     extra = ["." + " ".join(text.lower().split()).removeprefix(".") for text in analyses]
     for text in extra:
-        if _keyword(text) not in ANALYSES or re.search(r"[^\w .,{}()*/+-]", text):
+        if keyword(text) not in ANALYSES or re.search(r"[^\w .,{}()*/+-]", text):
             raise UsageError(f"--analysis {text}: give op, dc, ac or tran, as in 'tran 1n 10n'.")
     present = {card.keyword for card in deck.cards}
     if skipped := sorted(present.intersection(OTHER_ANALYSES)):
         warn(f"{deck.path}: {', '.join(skipped)} left out; Vt needs .op, .dc, .ac or .tran.")
     if not extra and present.isdisjoint(ANALYSES):
+        extra = [f".{command}" for command in plain_analyses(deck.commands)]
+        used = f"{', '.join(extra)} from its .control block" if extra else "its operating point"
         warn(
-            f"{deck.path} has no .op, .dc, .ac or .tran card, so its operating point is used. "
+            f"{deck.path} has no .op, .dc, .ac or .tran card, so {used} is used. "
             "Name another with --analysis 'tran 1n 10n'."
         )
     left_out = OTHER_ANALYSES + (ANALYSES if extra else ())

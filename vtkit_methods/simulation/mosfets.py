@@ -7,13 +7,12 @@ import numpy as np
 
 from vtkit_core.arrays import Floats
 from vtkit_core.units import ZERO_CELSIUS
-from vtkit_methods.simulation.deck import spice_number
+from vtkit_methods.simulation.cards import assignments, positional, spice_number
 
 SOI_LEVELS = (10, 55, 56, 57, 58, 60)
 # These report their threshold voltage as `von`, and the others as `vth`.
 _VON_LEVELS = (1, 2, 3, 4, 5, 6, 9, 60, 68, 73)
 _OSDI_MOSFETS = re.compile(r"psp|bsim(?!cmg)")
-_ASSIGNMENT = re.compile(r"(?:^|(?<=[\s(,]))([a-z_]\w*)\s*=(?!=)")
 _SETTING = r"[\s(,]{}\s*=?[\s(]*([-+.\w]+)"  # in a model card, the = may be left out
 _BIN = re.compile(r"\.\d+$")
 # ngspice cannot save a parameter of a device with brackets in its name, as in a bus.
@@ -65,25 +64,33 @@ class Mosfet:
     def temperature(self, circuit: Floats) -> Floats:
         """The device's own temperature in K, for that of the circuit."""
         own = self.number("temp")
-        if own is None:
-            return circuit + (self.number("dtemp") or 0.0)
-        return np.full_like(circuit, own + ZERO_CELSIUS)
+        ambient = circuit if own is None else np.full_like(circuit, own + ZERO_CELSIUS)
+        if self.level:
+            return ambient + (self.number("dtemp") or 0.0) * (own is None)
+        # PSP's dta stands on the instance or, for all instances, on the model.
+        dta = self.number("dta")
+        dta = _setting(self.models[0], "dta") if dta is None else dta
+        rises = (dta, *map(self.number, ("dt", "dtemp", "trise")))
+        return ambient + sum(rise or 0.0 for rise in rises)
+
+    @property
+    def copies(self) -> float:
+        """How many devices in parallel the card stands for."""
+        return (self.number("m") or 1.0) * (self.number("mult") or 1.0)
+
+    @property
+    def is_psp(self) -> bool:
+        return not self.level and self.models[0].split(None, 3)[2].startswith("psp")
+
+    @property
+    def vdsat_vector(self) -> str:
+        """The name under which ngspice saves the model's own saturation voltage."""
+        return f"@{self.name}[{'vdss' if self.is_psp else 'vdsat'}]"
 
     @property
     def vt_vector(self) -> str:
         """The name under which ngspice saves the model's own threshold voltage."""
         return f"@{self.name}[{'von' if self.level in _VON_LEVELS else 'vth'}]"
-
-
-def assignments(text: str) -> dict[str, str]:
-    """The NAME=VALUE pairs of a card. Of two with one name the last counts, as in ngspice."""
-    pieces = _ASSIGNMENT.split(text)
-    return {k: v.strip(" ,") for k, v in zip(pieces[1::2], pieces[2::2], strict=True)}
-
-
-def positional(text: str) -> list[str]:
-    """The words of a card before its first NAME=VALUE."""
-    return _ASSIGNMENT.split(text, maxsplit=1)[0].replace("(", " ").replace(")", " ").split()
 
 
 def unbinned(name: str) -> str:
@@ -126,13 +133,17 @@ def _describe(cards: list[str]) -> tuple[tuple[str, ...], str, int, int]:
     kind = "".join(positional(cards[0])[2:3])
 
     def number(name: str) -> int:
-        match = re.search(_SETTING.format(name), cards[0].split(None, 2)[2])
-        return round((match and spice_number(match[1])) or 1)
+        return round(_setting(cards[0], name) or 1)
 
     osdi = bool(_OSDI_MOSFETS.match(kind))
     polarity = {"nmos": 1, "nsoi": 1, "pmos": -1, "psoi": -1}.get(kind, osdi * number("type"))
     texts = tuple(_with_braces(card) if "temper" in card else card for card in cards)
     return texts, kind, polarity, 0 if osdi else number("level")
+
+
+def _setting(model: str, name: str) -> float | None:
+    match = re.search(_SETTING.format(name), model.split(None, 2)[2])
+    return spice_number(match[1]) if match else None
 
 
 def _with_braces(card: str) -> str:

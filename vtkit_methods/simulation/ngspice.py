@@ -3,7 +3,9 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,11 +15,12 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from vtkit_core import ReadError, Source, UsageError, VtkitError
 from vtkit_core.arrays import Floats
-from vtkit_core.errors import ReadError, UsageError, VtkitError, warn
+from vtkit_core.errors import warn
 from vtkit_core.limits import check_limit
 from vtkit_core.plugins import registry
-from vtkit_core.source import Source
+from vtkit_methods.simulation.cards import without_unused
 from vtkit_methods.simulation.deck import Deck
 
 # The vectors of one analysis, by lower-case name: "v(out)", "i(vdd)", "@m1[vth]". The scale (time,
@@ -27,6 +30,8 @@ Plot = dict[str, Floats]
 TIME_LIMIT = 600.0  # s
 
 _FAILED = re.compile(r"simulation\(s\) (aborted|interrupted)|^doAnalyses:|fatal error", re.I | re.M)
+_NOT_PARSED = re.compile(r"circuit not parsed|no circuit loaded|error on line", re.IGNORECASE)
+_NO_OSDI = re.compile(r"osdi: no such command", re.IGNORECASE)
 _CAUSE = re.compile(
     r"error|err:|fatal|too small|singular|failed|unknown|undefined|can't|cannot|could not|unable|"
     r"no such|not in the circuit|^doanalyses|too (few|many)|mismatch",
@@ -82,6 +87,7 @@ class Ngspice:
         Without `persist`, ngspice gives up where Newton's method does; its other ways to find an
         operating point can take minutes if there is none.
         """
+        cards = without_unused(cards)
         raw = self.folder / "out.raw"
         raw.unlink(missing_ok=True)
         self._start(cards, [] if persist else ["optran 1 0 0 0 0 0"], "-r", raw.name)
@@ -103,20 +109,17 @@ class Ngspice:
             plots.append({_vector(c.name): np.asarray(c.values, float) for c in record.columns})
         return plots
 
-    def expand(self, cards: Sequence[str]) -> list[str]:
-        """The cards as ngspice has them once subcircuits, parameters and `.if` are worked out."""
-        # `listing` cuts lines at 4096 characters, less than a foundry's model card; the debugging
-        # files do not. The second still holds expressions of `temper`, and the third shows which
-        # branch of each `.if` was taken.
-        paths = [self.folder / f"debug-out{stage}.txt" for stage in (2, 3)]
+    def parse(
+        self, cards: Sequence[str], commands: list[str], files: list[str], *arguments: str
+    ) -> list[Path]:
+        """Have ngspice only read the cards, and give the files that it writes about them."""
+        paths = [self.folder / name for name in files]
         for path in paths:
             path.unlink(missing_ok=True)
-        self._start(cards, ["quit"], "-D", "ngdebug")
-        if "circuit not parsed" in self.log or not all(path.exists() for path in paths):
+        self._start(cards, [*commands, "quit"], *arguments)
+        if _NOT_PARSED.search(self.log) or not all(path.exists() for path in paths):
             raise self._failure(cards)
-        whole, live = (list(_listed(path)) for path in paths)
-        kept = {(number, *text.split(None, 2)[:2]) for number, text in live}
-        return [text for number, text in whole if (number, *text.split(None, 2)[:2]) in kept]
+        return paths
 
     def pass_on_doubts(self) -> None:
         """Tell the user what ngspice ignored or had to guess in the last run."""
@@ -138,19 +141,26 @@ class Ngspice:
             "OMP_THREAD_LIMIT": "1",  # its threads spin while they wait, and slow small circuits
         }
         environment.pop("SPICE_SCRIPTS", None)  # it would name a start-up file of the user's
+        if (self.folder / "spinit").exists():
+            environment["SPICE_SCRIPTS"] = str(self.folder)
         log = self.folder / "log.txt"
         try:
-            with log.open("wb") as stream:
-                status = subprocess.run(
+            with (
+                log.open("wb") as stream,
+                subprocess.Popen(
                     [self.program, "--no-spiceinit", "--batch", *mode, *arguments, "deck.cir"],
                     cwd=self.folder,
                     env=environment,
                     stdin=subprocess.DEVNULL,
                     stdout=stream,
                     stderr=subprocess.STDOUT,
-                    timeout=max(self.deadline - time.monotonic(), 0.0),
-                    check=False,
-                ).returncode
+                ) as process,
+            ):
+                try:
+                    status = process.wait(max(self.deadline - time.monotonic(), 0.0))
+                finally:  # also at Ctrl-C; its folder can go only once it has ended
+                    process.kill()
+                    process.wait()
         except subprocess.TimeoutExpired:
             raise VtkitError(
                 f"{self.deck.path}: ngspice was stopped at the time limit of {self.timeout:g} s. "
@@ -161,17 +171,34 @@ class Ngspice:
                 f"{self.program} could not be started ({error.strerror}). Check VTKIT_NGSPICE."
             ) from None
         self.log = log.read_text(encoding="utf-8", errors="replace")
+        if _NO_OSDI.search(self.log):
+            raise VtkitError(
+                f"--osdi: {self.program} was built without OSDI, as Debian's ngspice 39 is. "
+                "Install a newer one, and set VTKIT_NGSPICE to its path."
+            )
         if status or _FAILED.search(self.log):
             raise self._failure(cards, status)
 
     def _failure(self, cards: Sequence[str], status: int = 0) -> SimulationError:
-        origins = {card.text: f"{card.path.name} line {card.line}" for card in self.deck.cards}
+        origins = {
+            " ".join(card.text.lower().split()): f"{card.path.name} line {card.line}"
+            for card in self.deck.cards
+        }
 
         def origin(match: re.Match[str]) -> str:
             index = int(match[1]) - 2
-            return "in " + origins.get(cards[index] if 0 <= index < len(cards) else "", "a card")
+            text = cards[index] if 0 <= index < len(cards) else ""
+            return "in " + origins.get(" ".join(text.lower().split()), "a card")
 
-        cause = " | ".join(_LINE.sub(origin, line) for line in _causes(self.log))
+        def placed(line: str) -> str:
+            quoted = line.removeprefix("Error in line ")
+            return (
+                f"Error in {origins[quoted]}: {quoted}"
+                if quoted != line and quoted in origins
+                else line
+            )
+
+        cause = " | ".join(placed(_LINE.sub(origin, line)) for line in _causes(self.log))
         cause = cause or f"it ended with status {status} and gave no cause"
         return SimulationError(
             f"{self.deck.path}: ngspice failed: {cause.rstrip(' .-')}{self._hint()}"
@@ -182,6 +209,10 @@ class Ngspice:
             return ". N devices need an ngspice with OSDI, and their model given with --osdi."
         if re.search("timestep too small|singular matrix|no convergence", self.log, re.IGNORECASE):
             return ". Look for a floating node or a loop of sources, or give a .nodeset."
+        if "undefined parameter" in self.log.lower():
+            return ". Define it, or give its value with --param NAME=VALUE."
+        if "valid modelname" in self.log:
+            return ". Check the model's name, and that one of its bins holds this W and L."
         return ". Correct that, or name the netlist's dialect with --compat (hsa, psa)."
 
 
@@ -195,8 +226,13 @@ def ngspice_for(
     if not re.fullmatch(r"[a-z0-9]*", deck.compat):
         raise UsageError(f"--compat {deck.compat}: give an ngspice mode, such as hsa or psa.")
     program = find_ngspice()
-    with TemporaryDirectory(prefix="vtkit-", ignore_cleanup_errors=True) as name:
+    with _unwinding(), TemporaryDirectory(prefix="vtkit-", ignore_cleanup_errors=True) as name:
         folder, preamble = Path(name), []
+        if moved := _moved_code_models(Path(program)):
+            loads = "".join(f"codemodel ./{path.name}\n" for path in moved)
+            (folder / "spinit").write_text(loads, encoding="utf-8")
+            for library in moved:
+                shutil.copyfile(library, folder / library.name)
         for number, path in enumerate(osdi):
             if not Path(path).is_file():
                 raise UsageError(f"--osdi {path}: there is no such file.")
@@ -205,19 +241,44 @@ def ngspice_for(
         yield Ngspice(program, deck, folder, timeout, time.monotonic() + timeout, preamble)
 
 
+def _moved_code_models(program: Path) -> list[Path]:
+    """The code models of an ngspice that was unpacked somewhere else than it was built for.
+
+    By itself it would load those of the installed ngspice, of another version, and crash.
+    """
+    prefix = program.resolve().parent.parent
+    script = prefix / "share" / "ngspice" / "scripts" / "spinit"
+    text = script.read_text(encoding="utf-8", errors="replace") if script.is_file() else ""
+    named = [Path(name) for name in re.findall(r"(?m)^\s*codemodel\s+(/\S+)", text)]
+    if all(path.is_relative_to(prefix) for path in named):
+        return []
+    places = (prefix.joinpath(*path.parts[k:]) for path in named for k in range(1, len(path.parts)))
+    return [place for place in places if place.is_file()]
+
+
+@contextmanager
+def _unwinding() -> Iterator[None]:
+    """Make SIGTERM an exception, as Ctrl-C is, so that ngspice and its folder go with vtkit."""
+    ours = (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+    )
+
+    def leave(number: int, _: object) -> None:
+        raise SystemExit(128 + number)
+
+    if ours:
+        signal.signal(signal.SIGTERM, leave)
+    try:
+        yield
+    finally:
+        if ours:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
 def _vector(name: str) -> str:
     """A device parameter loses the v( ) or i( ) that ngspice puts around some."""
     return re.sub(r"^[vi]\((@.*)\)$", r"\1", name.lower())
-
-
-def _listed(path: Path) -> Iterator[tuple[str, str]]:
-    with path.open(encoding="utf-8", errors="replace") as stream:
-        for line in stream:
-            if line.startswith("*") and "complete deck" in line:
-                return
-            words = line.split()
-            if len(words) > 2 and words[1].isdecimal():
-                yield words[1], " ".join(words[2:])
 
 
 def _causes(log: str, most: int = 5) -> list[str]:

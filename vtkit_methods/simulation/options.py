@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from vtkit_methods.simulation.deck import Card, spice_number
+from vtkit_methods.simulation.cards import spice_number
+from vtkit_methods.simulation.deck import Card
 
 _ITEM = re.compile(r"""([a-z_]\w*)(?:\s*=\s*(\{[^}]*\}|'[^']*'|"[^"]*"|[^\s,]+))?""")
 # vtkit's own, and those that would move, thin out or swell the output.

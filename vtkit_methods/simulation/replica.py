@@ -11,9 +11,9 @@ import numpy as np
 
 from vtkit_core.arrays import Floats, Ints
 from vtkit_core.units import ZERO_CELSIUS
-from vtkit_methods.simulation.deck import spice_number
+from vtkit_methods.simulation.cards import assignments, spice_number
 from vtkit_methods.simulation.device import temperature_card
-from vtkit_methods.simulation.mosfets import Mosfet, assignments, unbinned
+from vtkit_methods.simulation.mosfets import Mosfet, unbinned
 from vtkit_methods.simulation.ngspice import Ngspice, SimulationError
 
 # The gate voltages tried at each bias in one run, as fractions of a window's half-width.
@@ -75,8 +75,8 @@ class Setting:
 
 
 @dataclass(frozen=True)
-class Bench:
-    """ngspice, with the options of the user's deck that affect a transistor."""
+class Prober:
+    """Measures replicas, under those options of the user's deck that affect a transistor."""
 
     ngspice: Ngspice
     options: list[str]

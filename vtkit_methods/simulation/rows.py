@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from vtkit_core import Flag
 from vtkit_core.arrays import Bools, Floats
-from vtkit_core.flags import Flag
 from vtkit_core.units import thermal_voltage
 from vtkit_methods.simulation import flags
 from vtkit_methods.simulation.analyses import Solution
@@ -14,9 +14,10 @@ from vtkit_methods.simulation.thresholds import Trace
 
 _VOLTAGES = ("Vgs", "Vds", "Vbs", "vt", "vt_model", "vt_difference", "vt_settled", "overdrive")
 _INSTANT = ("analysis", "swept", "sweep", "outer_sweep", "frequency", "time")
-_COLUMNS = ("device", "polarity", "W", "L", "m", "T", *_INSTANT, *_VOLTAGES, "region", "flags")
+_COLUMNS: tuple[str, ...] = ("device", "polarity", "W", "L", "m", "T", *_INSTANT, *_VOLTAGES)
+_COLUMNS += ("region", "vdsat_model", "flags")
 UNITS = {"W": "m", "L": "m", "T": "K", "frequency": "Hz", "time": "s"}
-UNITS |= dict.fromkeys(_VOLTAGES, "V")
+UNITS |= dict.fromkeys((*_VOLTAGES, "vdsat_model"), "V")
 
 
 def column_order(tables: Sequence[Table]) -> list[str]:
@@ -24,8 +25,8 @@ def column_order(tables: Sequence[Table]) -> list[str]:
     return [name for name in _COLUMNS if any(name in table for table in tables)]
 
 
-def tabulate(label: str, solution: Solution, traces: list[Trace]) -> Table:
-    """The rows of one analysis, device after device."""
+def tabulate(label: str, solution: Solution, traces: list[Trace], drawn: set[str]) -> Table:
+    """The rows of one analysis, device after device. `drawn` names those with random values."""
     device = np.repeat(np.arange(len(traces)), len(solution))
     instant = np.tile(np.arange(len(solution)), len(traces))
 
@@ -40,6 +41,7 @@ def tabulate(label: str, solution: Solution, traces: list[Trace]) -> Table:
     overdrive = vgs - vt
     signed = {"Vgs": vgs, "Vds": vds, "Vbs": joined("vbs"), "vt": vt, "vt_model": vt_model}
     signed["vt_difference"] = vt - vt_model
+    signed["vdsat_model"] = joined("vdsat_model")
     if floating.any():
         settled = joined("vt_settled")
         signed["vt_settled"] = np.where(np.isfinite(settled), settled, np.nan)
@@ -55,6 +57,7 @@ def tabulate(label: str, solution: Solution, traces: list[Trace]) -> Table:
         flags.LOW_VDS: exists & (vds < thermal_voltage(kelvin)[temperature.codes]),
         flags.DRAIN_SOURCE_SWAPPED: joined("swapped").astype(bool),
         flags.FLOATING_BODY: floating,
+        flags.RANDOM_DRAW: np.array([trace.mosfet.name in drawn for trace in traces])[device],
     }
     sign, sizes = np.where(polarity < 0, -1.0, 1.0), np.array([trace.size for trace in traces]).T
     region = exists * np.where(overdrive < 0, 1, 2 + (vds >= overdrive))

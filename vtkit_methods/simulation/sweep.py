@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from vtkit_core.errors import UsageError, unknown_name
+from vtkit_core import Column, Record, UsageError
+from vtkit_core.errors import unknown_name
 from vtkit_core.reading.batch import assemble_records
-from vtkit_core.records import Column, Record
 from vtkit_core.units import thermal_voltage
+from vtkit_methods.simulation import flags
 from vtkit_methods.simulation.deck import read_library
 from vtkit_methods.simulation.device import (
     Device,
@@ -21,6 +22,7 @@ from vtkit_methods.simulation.device import (
     temperature_card,
 )
 from vtkit_methods.simulation.ngspice import TIME_LIMIT, Ngspice, ngspice_for
+from vtkit_methods.simulation.parameters import Parameters
 
 CIRCUITS = ("linear", "saturated", "low_drain", "diode", "source")
 # ngspice's default gmin would add a picoampere per volt to the off current.
@@ -32,7 +34,7 @@ _GATE_STEP = 0.025  # V, between source sweeps
 
 
 @dataclass(frozen=True)
-class Bias:
+class SweepVoltages:
     """Magnitudes in V: the supply, the drain bias of the linear circuit, and the sweep step."""
 
     vdd: float = 1.2
@@ -54,13 +56,14 @@ def simulate_sweep(
     temperatures: Sequence[str | float] = ("27C",),
     circuits: Sequence[str] = CIRCUITS,
     *,
-    vdd: float = Bias.vdd,
-    vd: float = Bias.vd,
-    step: float = Bias.step,
+    vdd: float = SweepVoltages.vdd,
+    vd: float = SweepVoltages.vd,
+    step: float = SweepVoltages.step,
     lib: str | None = None,
     compat: str | None = None,
     osdi: Sequence[str | Path] = (),
     timeout: float = TIME_LIMIT,
+    parameters: Parameters | None = None,
 ) -> xr.DataTree:
     """The sweeps of one model in a file of cards, at each size ("W/L") and temperature.
 
@@ -75,9 +78,12 @@ def simulate_sweep(
     if not sizes or not circuits:
         raise UsageError("give at least one size and one circuit.")
     sides = list(dict.fromkeys(parse_size(size) for size in sizes))
-    kelvins, bias = parse_temperatures(temperatures), Bias(vdd, vd, step)
-    with ngspice_for(read_library(Path(card), lib, compat), timeout, osdi) as ngspice:
-        device = load_device(ngspice, model, sides[0])
+    kelvins, bias = parse_temperatures(temperatures), SweepVoltages(vdd, vd, step)
+    library = read_library(Path(card), lib, compat, parameters)
+    with ngspice_for(library, timeout, osdi) as ngspice:
+        device = load_device(ngspice, model, sides)
+        # A wrapper of fixed size gives the same transistor whatever is asked.
+        sides = list({device.label(size): size for size in sides}.values())
         records = [
             record
             for temperature in kelvins
@@ -94,11 +100,11 @@ def measure(
     sizes: Sequence[Size],
     temperature: float,
     circuit: str,
-    bias: Bias,
+    bias: SweepVoltages,
 ) -> Iterator[Record]:
     """One of the circuits at one temperature in K: a record for each size."""
     sign = device.polarity
-    half = thermal_voltage(temperature) / 2
+    half = thermal_voltage(device.temperature(temperature)) / 2
     vds = sign * {"linear": bias.vd, "saturated": bias.vdd}.get(circuit, half)
 
     def swept(source: str, start: float, stop: float, step: float = bias.step) -> str:
@@ -124,8 +130,11 @@ def measure(
         Column("Vb", 0.0, "V", quantity="Vb"),
     ]
     for k, size in enumerate(sizes):
-        values: dict[str, float | str] = {"W": size[0], "L": size[1], "m": 1.0, "T": temperature}
+        real = zip("WLm", device.simulated[size], strict=True)
+        values: dict[str, float | str] = {name: one for name, one in real if np.isfinite(one)}
+        values["T"] = device.temperature(temperature)
         values |= {"device": device.label(size), "polarity": "n" if sign > 0 else "p"}
         current = Column("Id", plot[f"i(va{k})"], "A", quantity="Id")
         header = f"Simulated with ngspice: {circuit} circuit of {device.model}"
-        yield Record([*voltages, current], values, header, circuit)
+        assumed = [flags.RANDOM_DRAW.name] * device.is_random
+        yield Record([*voltages, current], values, header, circuit, assumed=assumed)

@@ -10,7 +10,7 @@ from vtkit_methods.simulation.analyses import Solution
 from vtkit_methods.simulation.crossing import crossings
 from vtkit_methods.simulation.mosfets import SOI_LEVELS, Mosfet
 from vtkit_methods.simulation.options import scale_of
-from vtkit_methods.simulation.replica import Bench, Replica, Setting
+from vtkit_methods.simulation.replica import Prober, Replica, Setting
 
 NO_VDS = 1e-6  # V; ngspice does not resolve less by default
 HEADROOM = 1.5  # V above the model's Vt, up to which the gate is tried at the least
@@ -32,6 +32,7 @@ class Trace:
     swapped: Bools
     floating: bool
     vt_model: Floats
+    vdsat_model: Floats
     vt: Floats
     vt_settled: Floats
     size: Floats = field(default_factory=lambda: np.full(3, np.nan))  # W, L, m
@@ -52,7 +53,7 @@ class Trace:
 
 
 def measure(
-    bench: Bench, solution: Solution, mosfets: list[Mosfet], densities: dict[int, float]
+    prober: Prober, solution: Solution, mosfets: list[Mosfet], densities: dict[int, float]
 ) -> list[Trace]:
     """`densities` is the current per square for each polarity, in A."""
     traces = [_trace(solution, mosfet) for mosfet in mosfets]
@@ -60,7 +61,7 @@ def measure(
     for trace in traces:
         if trace.mosfet.polarity:
             alike.setdefault(Replica.of(trace.mosfet), []).append(trace)
-    _find_sizes(bench, solution, alike)
+    _find_sizes(prober, solution, alike)
     order = np.argsort(solution.temperature, kind="stable")
     blocks = np.split(order, np.flatnonzero(np.diff(solution.temperature[order])) + 1)
     # For each setting and number of body nodes: where results go, which instants, and their biases.
@@ -81,7 +82,7 @@ def measure(
     settings = [setting for setting, _ in wanted]
     results = surface.evaluate(
         [np.hstack([bias for _, _, bias in parts]) for parts in wanted.values()],
-        lambda jobs: crossings(bench, [(settings[group], a, b) for group, a, b in jobs]),
+        lambda jobs: crossings(prober, [(settings[group], a, b) for group, a, b in jobs]),
     )
     for parts, values in zip(wanted.values(), results, strict=True):
         for target, rows, _ in parts:
@@ -103,14 +104,16 @@ def _trace(solution: Solution, mosfet: Mosfet) -> Trace:
     vt_model = _as_n_type(mosfet) * reported if reported.any() or 0 < mosfet.level < 4 else missing
     bias = np.array([drain, *bodies]) - source
     unknown = missing.copy(), missing.copy()
-    return Trace(mosfet, gate - source, bias, swapped, body is not None, vt_model, *unknown)
+    vdsat = np.abs(solution.plot.get(mosfet.vdsat_vector, missing))
+    own = vt_model, vdsat if vdsat.any() or 0 < mosfet.level < 4 else missing
+    return Trace(mosfet, gate - source, bias, swapped, body is not None, *own, *unknown)
 
 
 def _as_n_type(mosfet: Mosfet) -> int:
     return mosfet.polarity if mosfet.polarity and mosfet.level in _SIGNED_LEVELS else 1
 
 
-def _find_sizes(bench: Bench, solution: Solution, alike: dict[Replica, list[Trace]]) -> None:
+def _find_sizes(prober: Prober, solution: Solution, alike: dict[Replica, list[Trace]]) -> None:
     """Ask ngspice for W, L and m, and check each copy against its original at the first instant."""
     biased = [
         (
@@ -121,8 +124,8 @@ def _find_sizes(bench: Bench, solution: Solution, alike: dict[Replica, list[Trac
     ]
     # Some models report W or Vt multiplied by m, so a single device is asked as well.
     biased += [(replica.single(), bias) for replica, bias in biased]
-    whole, single = np.split(bench.report(biased, float(solution.temperature[0])), 2)
-    scale = scale_of(bench.options)
+    whole, single = np.split(prober.report(biased, float(solution.temperature[0])), 2)
+    scale = scale_of(prober.options)
     for members, (*_, m, vt), (*sides, _, single_vt) in zip(
         alike.values(), whole, single, strict=True
     ):
@@ -136,6 +139,7 @@ def _find_sizes(bench: Bench, solution: Solution, alike: dict[Replica, list[Trac
         for trace in members:
             trace.size = np.array([float(f"{value:.12g}") for value in size])
             trace.vt_model = trace.vt_model / excess
+            trace.vdsat_model = trace.vdsat_model / excess
             trace.copy_differs = solution.starts_static and gap > _SAME_VT
 
 

@@ -33,27 +33,29 @@ def include(name):
     return f'.include "{CARDS / name}"'
 
 
-def plain(netlist, analysis, *vectors):
+def plain(netlist, analysis, *vectors, compat=None, osdi=()):
     """The scale and these vectors, from ngspice run directly on a netlist without a title."""
     script = f"set numdgt=15\nset wr_singlescale\n{analysis}\nwrdata out.txt {' '.join(vectors)}"
+    script = "".join(f"pre_osdi {path}\n" for path in osdi) + script
+    mode = ["-D", f"ngbehavior={compat}"] if compat else []
     with TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "a.cir").write_text(f"plain\n{netlist}\n.control\n{script}\n.endc\n.end\n")
         subprocess.run(
-            [find_ngspice(), "-n", "-b", "a.cir"],
+            [find_ngspice(), "-n", "-b", *mode, "a.cir"],
             cwd=folder,
             env=os.environ | {"OMP_THREAD_LIMIT": "1", "HOME": name},
             capture_output=True,
-            timeout=60,
+            timeout=300,
             check=False,
         )
         return np.loadtxt(folder / "out.txt", ndmin=2).T
 
 
-def dense_vt(netlist, level, sign=1):
+def dense_vt(netlist, level, sign=1, **how):
     """Where the current of source `vd` passes the level, as source `vg` is swept in 1 mV steps."""
     sweep = f"dc vg {-0.2 * sign} {1.6 * sign} {1e-3 * sign}"
-    vg, current = plain(f"{netlist}\n.option reltol=1e-6", sweep, "i(vd)")
+    vg, current = plain(f"{netlist}\n.option reltol=1e-6", sweep, "i(vd)", **how)
     above = int(np.argmax(np.abs(current) >= level))
     assert above > 0
     pair = slice(above - 1, above + 1)

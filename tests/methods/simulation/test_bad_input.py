@@ -1,8 +1,12 @@
 """Commands in a deck never run, and a failure is one line that names the cause."""
 
 import os
+import signal
 import subprocess
+import sys
 import tempfile
+import time
+from pathlib import Path
 
 import pytest
 
@@ -80,6 +84,7 @@ def test_commands_in_a_model_card_are_not_run_either(vtkit, tmp_path, monkeypatc
         ("v2 d 0 2", "singular matrix"),
         (".dc vd 0 1 0", "would never end"),
         (".dc vd 0 1 -0.1", "sign of its step"),
+        ("r1 d 0 {absent}", "--param NAME=VALUE"),
         (".include absent.lib", "line 7 includes 'absent.lib', which is not there"),
         (".include a.cir", "includes itself"),
         (f'.lib "{CARDS / "bsim4.lib"}" tt', "no section 'tt'"),
@@ -104,6 +109,45 @@ def test_a_run_stops_at_the_time_limit(vtkit, tmp_path):
     run = vtkit("simulate", "ivth", tmp_path / "a.cir", "--timeout", "0.3")
     assert run.status == 1
     assert "time limit of 0.3 s" in run.err
+
+
+@needs_ngspice
+@pytest.mark.skipif(sys.platform != "linux", reason="looks for the process in /proc")
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_a_signal_leaves_neither_ngspice_nor_its_folder(tmp_path, number):
+    (tmp_path / "a.cir").write_text(CIRCUIT.replace(".op\n", ".tran 1n 100 99"))
+    (scratch := tmp_path / "scratch").mkdir()
+    with subprocess.Popen(
+        [
+            sys.executable,
+            "-m",
+            "vtkit_core",
+            "simulate",
+            "ivth",
+            tmp_path / "a.cir",
+            "--timeout=30",
+        ],
+        env=os.environ | {"TMPDIR": str(scratch)},
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as command:
+        while not list(scratch.glob("*/out.raw")):
+            assert command.poll() is None
+            time.sleep(0.02)
+        (child,) = Path(f"/proc/{command.pid}/task/{command.pid}/children").read_text().split()
+        command.send_signal(number)
+    assert command.returncode != 0
+    assert not Path(f"/proc/{child}").exists()
+    assert not list(scratch.iterdir())
+
+
+@needs_ngspice
+def test_an_ngspice_without_osdi_says_so(vtkit, tmp_path):
+    if b"ngspice-39" not in subprocess.run([find_ngspice(), "-v"], capture_output=True).stdout:
+        pytest.skip("this ngspice has OSDI")
+    (tmp_path / "a.cir").write_text(CIRCUIT)
+    (tmp_path / "a.osdi").touch()
+    run = vtkit("simulate", "ivth", tmp_path / "a.cir", "--osdi", tmp_path / "a.osdi")
+    assert (run.status, "built without OSDI" in run.err) == (1, True)
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.methods.simulation.spice import CARDS, dense_vt, include, ivth, needs_ngspice
-from vtkit_core import VtkitWarning
+from tests.methods.simulation.spice import CARDS, dense_vt, include, ivth, needs_ngspice, plain
+from vtkit_core import UsageError, VtkitWarning
 from vtkit_methods.simulation import simulate_ivth
 
 pytestmark = needs_ngspice
@@ -51,6 +51,10 @@ DECKS = {
     "default sizes": (".model m nmos(vto=0.6)\n.option defw=10u defl=2u\nm1 d g 0 b m off", 5),
     "level 3": (".MODEL X NMOS (LEVEL 3 VTO 0.6 ETA 0.1)\nm1 d g 0 b x w=3u ic=1,1,0 l=1u", 3),
     "level 6 reports W times m": (".model x nmos level=6 vto=0.6\nm1 d g 0 b x w=4u l=1u m=2", 8),
+    "a card too long to list": (
+        f".model x nmos level=54 {'vth0=0.30000 ' * 400} vth0=0.6\nm1 d g 0 b x w=1u l=1u",
+        1,
+    ),
     "a bus": (BSIM4 + DUT.replace("m1", "m1[3]"), 10),
 }
 
@@ -61,7 +65,7 @@ def test_deck(tmp_path, name):
     (row,) = ivth(tmp_path, f"{BIAS}{cards}\n.op", ivth=1e-7).itertuples()
     assert row.m * row.W / row.L == pytest.approx(squares)
     assert row.vt == pytest.approx(dense_vt(BIAS + cards, 1e-7 * squares), abs=5e-5)
-    assert row.flags == ""
+    assert row.flags == ("random_draw" if name == "mismatch" else "")
 
 
 def test_corners_and_relative_includes_in_folders_with_spaces(tmp_path):
@@ -113,3 +117,60 @@ def test_a_start_up_file_gives_only_its_dialect(tmp_path):
     with pytest.warns(VtkitWarning, match="Only its ngbehavior=hsa"):
         narrow = ivth(tmp_path, deck, ivth=1e-7).vt_model[0]
     assert wide - narrow == pytest.approx(0.3, abs=1e-3)
+
+
+def test_included_files_are_found_along_the_sourcepath(tmp_path, monkeypatch):
+    monkeypatch.setenv("PDK_ROOT", str(CARDS.parent))
+    (tmp_path / ".spiceinit").write_text("setcs sourcepath = ( $sourcepath $PDK_ROOT/spice )\n")
+    with pytest.warns(VtkitWarning, match="Only its sourcepath"):
+        rows = ivth(tmp_path, f".include bsim4.lib\n{BIAS}{DUT}.op", ivth=1e-7)
+    assert rows.vt[0] == pytest.approx(dense_vt(BSIM4 + BIAS + DUT, 1e-6), abs=5e-5)
+
+
+def test_a_control_block_gives_its_analyses_up_to_the_first_change(tmp_path):
+    block = ".control\nsave all\nDC vd 0.1 0.3 0.1 ; drain\nalter vb=0\nop\n.endc"
+    with pytest.warns(VtkitWarning) as caught:
+        rows = ivth(tmp_path, BSIM4 + BIAS + DUT + block, ivth=1e-7)
+    assert rows.Vds.tolist() == pytest.approx([0.1, 0.2, 0.3])
+    assert ".dc vd 0.1 0.3 0.1 from its .control block" in str(caught[-1].message)
+
+
+SCATTERED = (
+    BSIM4 + ".param Scatter = 1 other=2\n.subckt fet d g s b w=1u\n.param shift=agauss(0,0.02,1)\n"
+    "m1 d g s b nch w={w} l={other*50n} delvto={shift*scatter+skew}\n.ends\nx1 d g 0 b fet\n"
+)
+
+
+def test_a_random_draw_is_flagged_until_a_parameter_switches_it_off(tmp_path):
+    with pytest.warns(VtkitWarning, match="one random draw.*--param scatter=0"):
+        rows = ivth(tmp_path, f"{BIAS}{SCATTERED}.op", ivth=1e-7, parameters={"skew": 0})
+    assert rows["flags"][0] == "random_draw"
+    given = {"SCATTER": 0, "skew": "30m"}
+    rows = ivth(tmp_path, f"{BIAS}{SCATTERED}.op", ivth=1e-7, parameters=given)
+    nominal = dense_vt(BSIM4 + BIAS + DUT.replace("\n", " delvto=30m"), 1e-6)
+    assert (rows.vt[0], rows["flags"][0]) == (pytest.approx(nominal, abs=5e-5), "")
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [({"scater": 0}, "no card uses"), ({"shift": 0}, "of its own"), ({"skew": ""}, "NAME=VALUE")],
+)
+def test_a_parameter_that_would_do_nothing_is_refused(tmp_path, given, words):
+    with pytest.raises(UsageError, match=words):
+        ivth(tmp_path, f"{BIAS}{SCATTERED}.op", ivth=1e-7, parameters=given)
+
+
+@pytest.mark.parametrize(
+    ("cards", "model", "sign"),
+    [
+        (BSIM4, "0 pch", -1),
+        (include("bsimsoi.lib"), "0 0 nsoi", 1),
+        (".model x pmos vto=-0.5", "0 x", -1),
+    ],
+    ids=["bsim4", "bsimsoi", "level 1"],
+)
+def test_vdsat_is_the_models_own_and_signed_like_vds(tmp_path, cards, model, sign):
+    circuit = f"{cards}\nvd d 0 {sign}\nm1 d d 0 {model} w=1u l=0.1u"
+    (own,) = plain(circuit, "op", "@m1[vdsat]")[1]
+    rows = ivth(tmp_path, f"{circuit} m=3\n.op", ivth=1e-7)
+    assert rows.vdsat_model[0] == pytest.approx(sign * abs(own), abs=1e-5)

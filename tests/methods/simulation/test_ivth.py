@@ -145,6 +145,20 @@ def test_lokes_gate_ramp_moves_only_a_floating_body():
             assert found == pytest.approx(expected, abs=TARGET / 5)
 
 
+def test_a_slower_ramp_lets_a_leaky_floating_body_discharge():
+    """Loke's PMOS shifts by 36 mV, and by 17 mV when the ramp is ten times slower."""
+    shifts = []
+    for ramp in ("10n", "100n"):
+        given = {"recombination": 2500, "ramp": ramp}
+        rows = simulate_ivth(CARDS / "gate_ramp.cir", devices=["mp_floating"], parameters=given)
+        circuit = (CARDS / "gate_ramp.cir").read_text().split(".lib\n")[1].split(".tran")[0]
+        netlist = f"{SOI}\n{circuit}.param recombination=2500 ramp={ramp}"
+        body = plain(netlist, f"tran {float(ramp[:-1]) / 50}n {ramp}", "v(mp_floating#body)")[1]
+        assert rows.Vbs.iloc[-1] == pytest.approx(body[-1], abs=1e-5)
+        shifts.append(rows.vt.iloc[-1] - rows.vt.iloc[0])
+    assert shifts[1] / shifts[0] == pytest.approx(17 / 36.3, abs=0.1)
+
+
 def test_each_analysis_gives_its_own_rows(tmp_path):
     bench = f"{BSIM4}\nvd d 0 dc 0.5 ac 1\nvg g 0 0.7\nm1 d g 0 0 nch w=1u l=1u\n"
     analyses = ".op\n.ac dec 1 1 100\n.dc temp -40 120 160\n.dc vg 0 1 1\n.noise v(d) vd dec 1 1 10"

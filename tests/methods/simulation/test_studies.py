@@ -53,6 +53,25 @@ def test_a_wrapper_in_a_corner_is_swept_and_extracted(vtkit, tmp_path):
     assert float(row["vt"]) == pytest.approx(dense_vt(bench, 2e-6), abs=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("inside", "expected"),
+    [
+        ("m1 d g s b nch w=5u l=0.2u m=2\nm2 s g d b nch w=5u l=0.2u", (5e-6, 2e-7, 3)),
+        ("m1 d g s b nch w=5u l=0.2u\nmdummy b b s b nch w=5u l=0.2u", (5e-6, 2e-7, 1)),
+        ("m1 d g s b nch w={w} l=0.2u", (1e-5, 2e-7, 1)),
+        ("m1 d g s b nch w={w/4} l={l} m=4", (1e-5, 1e-6, 1)),
+        ("m1 d g x b nch w=5u l=0.2u\nm2 x g s b nch w=5u l=0.2u", (np.nan, np.nan, 1)),
+    ],
+    ids=["fixed", "with a dummy", "fixed length", "fingers", "stacked"],
+)
+@pytest.mark.filterwarnings("ignore:.*does not have the size asked for")
+def test_the_dataset_holds_the_size_that_was_simulated(tmp_path, inside, expected):
+    kit = tmp_path / "kit.lib"
+    kit.write_text(f"{include('bsim4.lib')}\n.subckt cell d g s b w=1u l=1u\n{inside}\n.ends\n")
+    sweeps = simulate_sweep(kit, "cell", circuits=["linear"]).to_dataset()
+    assert [sweeps[name].item() for name in "WLm"] == pytest.approx(expected, nan_ok=True)
+
+
 def test_each_shift_is_that_of_an_edited_card(tmp_path):
     """The card is bracketed and has a binning term, which must go with its parameter."""
     text = BSIM4.read_text().split(".model pch")[0].replace("nmos", "nmos (") + "+ leta0=0.01 )\n"
@@ -64,11 +83,15 @@ def test_each_shift_is_that_of_an_edited_card(tmp_path):
         "clm": ("pclm", 1e-9),
         "dibl": ("l?eta0|etab|pdiblc[12]", 0),
     }
+    edits = {name: [edit] for name, edit in edits.items()}
+    edits["vsat_clm"] = edits["vsat"] + edits["clm"]
     bench = "vg g 0 0\nvd d 0 1.2\nm1 d g 0 0 nch w=1u l=0.1u"
     whole, row = dense_vt(text + bench, 1e-6), rows.set_index("circuit").loc["saturated"]
     assert row.vt == pytest.approx(whole, abs=5e-5)
-    for effect, (names, value) in edits.items():
-        edited = re.sub(rf"\b({names})=\S+", rf"\1={value}", text)
+    for effect, changes in edits.items():
+        edited = text
+        for names, value in changes:
+            edited = re.sub(rf"\b({names})=\S+", rf"\1={value}", edited)
         assert row[effect] == pytest.approx(dense_vt(edited + bench, 1e-6) - whole, abs=5e-5)
         assert abs(row[effect]) > 5e-4
 
@@ -79,7 +102,9 @@ def test_short_channel_effects_move_only_the_saturated_method(vtkit):
     arguments = ("--model", "nch", "--size", "1u/0.1u", "-m", methods, "--format", "csv")
     rows = vtkit("simulate", "effects", BSIM4, *arguments).rows
     assert [row["circuit"] for row in rows] == ["source", "low_drain", "diode"]
-    *linear, diode = (np.abs([float(row[k]) for k in ("vsat", "clm", "dibl")]) for row in rows)
+    *linear, diode = (
+        np.abs([float(row[k]) for k in ("vsat", "clm", "dibl", "vsat_clm")]) for row in rows
+    )
     assert np.max(linear) < 1e-3
     assert diode.min() > 1e-3
 
