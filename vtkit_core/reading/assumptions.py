@@ -1,18 +1,6 @@
 """What `assumed` records without flagging a result, and how that list is edited."""
 
-from vtkit_core.flags import ASSUMED_POLARITY, ASSUMED_VS, INFERRED_VS, UNKNOWN_VS, Flag
-
-FROM_NAME = Flag(
-    "from_name",
-    "A bias, size, temperature, dose or stress time was taken from the name of the file or folder.",
-    "Check it with vtkit inspect; correct it with --set, or switch this off with --pattern ''.",
-    "note",
-)
-UNKNOWN_SCALE = Flag(
-    "unknown_scale",
-    "The gate voltage or the current has no unit and is too large for V or A: the scale is unsure.",
-    "Put the unit in its name, or give it with --map 'Id=COLUMN[uA]'.",
-)
+from vtkit_core.flags import ASSUMED_POLARITY, ASSUMED_VS, INFERRED_VS, UNKNOWN_VS
 
 INFERRED_POLARITY = "inferred_polarity"
 ID_FROM_SOURCE = "id_from_source"

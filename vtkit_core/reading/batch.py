@@ -11,10 +11,11 @@ import xarray as xr
 
 from vtkit_core import schema, storage
 from vtkit_core.errors import ReadError, UsageError, unknown_name, warn
+from vtkit_core.flags import FROM_NAME
 from vtkit_core.limits import check_limit
 from vtkit_core.output import refuse_overwriting
 from vtkit_core.plugins import registry
-from vtkit_core.reading.assumptions import FROM_NAME, edited
+from vtkit_core.reading.assumptions import edited
 from vtkit_core.reading.curves.bundles import Bundle
 from vtkit_core.reading.curves.unpacking import unpack
 from vtkit_core.reading.files import copies

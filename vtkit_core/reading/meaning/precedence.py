@@ -13,8 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from vtkit_core.flags import ASSUMED_TERMINALS, ASSUMED_UNITS
-from vtkit_core.reading.assumptions import FROM_NAME
+from vtkit_core.flags import ASSUMED_TERMINALS, ASSUMED_UNITS, FROM_NAME
 from vtkit_core.reading.curves.splitting import read_back_error
 from vtkit_core.reading.meaning.fields import GATES, Field
 from vtkit_core.reading.meaning.tables import Table

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vtkit_core.errors import ReadError, UsageError
-from vtkit_core.flags import ASSUMED_UNITS
-from vtkit_core.reading.assumptions import UNKNOWN_SCALE
+from vtkit_core.flags import ASSUMED_UNITS, UNKNOWN_SCALE
 from vtkit_core.reading.meaning.fields import Field
 from vtkit_core.units import conversion
 from vtkit_core.vocabulary import bare_unit, meaning, unit_of
