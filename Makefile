@@ -12,7 +12,8 @@ test: .venv/installed-dev
 
 # Only what runs ngspice: VTKIT_NGSPICE chooses the version.
 test-simulation: .venv/installed-dev
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 tests/methods/simulation tests/formats/test_ngspice.py
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 tests/methods/simulation \
+		tests/formats/test_ngspice.py tests/formats/test_simulators.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -4,6 +4,7 @@ A table is (outer values, rows); a row has a value for each name.
 """
 
 import struct
+from itertools import zip_longest
 
 import numpy as np
 
@@ -183,3 +184,44 @@ def transfer(vd=0.05, vt=0.5, gate=GATE):
     """Rows for NAMES: a gate sweep of an n-channel whose source is on the ground."""
     zero = np.zeros_like(gate)
     return np.column_stack([gate, zero, zero + vd, gate, -drain_current(gate, vd, vt), zero])
+
+
+def ltspice(names, rows, flags="real forward", encoding="utf-16-le"):
+    """A binary raw file of LTspice, whose first variable is the swept source."""
+    lines = ["Title: * simulated.asc", "Plotname: DC transfer characteristic", f"Flags: {flags}"]
+    lines += [f"No. Variables: {len(names)}", f"No. Points: {len(rows)}"]
+    lines += ["Command: Linear Technology Corporation LTspice XVII", "Variables:"]
+    kinds = ["device_current" if name[0] == "I" else "voltage" for name in names]
+    lines += [
+        f"\t{k}\t{name}\t{kind}" for k, (name, kind) in enumerate(zip(names, kinds, strict=True))
+    ]
+    rest = rows[:, 1:].astype("<f8" if "double" in flags else "<f4")
+    if "fastaccess" in flags:
+        points = rows[:, 0].astype("<f8").tobytes() + rest.T.tobytes()
+    else:
+        points = b"".join(
+            struct.pack("<d", x) + r.tobytes() for x, r in zip(rows[:, 0], rest, strict=True)
+        )
+    return "\n".join([*lines, "Binary:", ""]).encode(encoding) + points
+
+
+def text_table(heading, rows, delimiter=" ", end=""):
+    lines = [delimiter.join(f"{value:.8e}" for value in row) for row in rows]
+    return "\n".join([heading, *lines, end]).encode()
+
+
+def xy_pairs(curves, heading=None):
+    """A waveform viewer's CSV, from {name: (x, y)}."""
+    heading = heading or ",".join(f"{name} X,{name} Y" for name in curves)
+    columns = [[f"{value:.8e}" for value in values] for pair in curves.values() for values in pair]
+    return "\n".join([heading, *map(",".join, zip_longest(*columns, fillvalue="")), ""]).encode()
+
+
+def sentaurus_plot(columns):
+    """A DF-ISE current plot, from {data set: values}."""
+    names = " ".join(f'"{name}"' for name in columns)
+    functions = " ".join(name.split()[-1] for name in columns)
+    rows = np.column_stack(np.broadcast_arrays(*columns.values()))
+    data = "".join(f"  {value:.14E}\n" for value in rows.ravel())
+    info = f"  type = xyplot\n  datasets = [\n {names} ]\n  functions = [\n {functions} ]"
+    return f"DF-ISE text\n\nInfo {{\n{info}\n}}\n\nData {{\n{data}}}\n".encode()

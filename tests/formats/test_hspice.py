@@ -246,7 +246,10 @@ def _with_psf_points(count):
         (_with_psf_points(10**7), "ends before its last point"),
         (write.binary(["HERTZ", "v(a)"], [([], np.ones((3, 2)))]), "AC analysis"),
         (b"WDF 3.01" + bytes(99), "WDF waveform file"),
-        (b" ****** HSPICE -- simulated ******\n **error** no such model\n", "no complete .print"),
+        (
+            b" ****** HSPICE -- simulated ******\n **error** no such model\n",
+            "aborted this run: no such model",
+        ),
     ],
     ids=range(8),
 )

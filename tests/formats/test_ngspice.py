@@ -135,7 +135,7 @@ def test_a_later_plot_that_is_cut_off_does_not_cost_the_first(is_binary):
         (write.raw(NAMES, ROWS).replace(b"Variables: 5", b"Variables: 9999999"), "does not list"),
         (write.raw(NAMES, ROWS, points=50), "do not end where its header says"),
         (write.raw(NAMES, ROWS, False).replace(b"\t0.0000000000000000e+00\n", b"", 1), "are lost"),
-        (write.raw(NAMES, ROWS).decode("latin-1").encode("utf-16-le"), "LTspice"),
+        (write.raw(NAMES, ROWS).decode("latin-1").encode("utf-16-le"), "do not end"),
     ],
     ids=range(5),
 )

@@ -6,11 +6,12 @@ import numpy as np
 
 from vtkit_core.arrays import Floats
 from vtkit_formats.circuit import names
-from vtkit_formats.circuit.bench import Bench, is_constant
 from vtkit_formats.circuit.run import Signal
+from vtkit_formats.circuit.survey import Survey, is_constant
 
 # Leakage makes the currents at the two ends of a channel differ by up to this share of the peak.
 _LEAKAGE = 0.02
+_LARGEST_CURRENT = 0.1  # A; a nameless column that goes higher is more likely a voltage
 
 
 @dataclass
@@ -34,37 +35,39 @@ class Channel:
     named: bool
 
 
-def channels(bench: Bench) -> list[Channel]:
-    """By the transistors' own probes; failing those by the supplies, and then by labels."""
-    signals = [s for s in bench.run.signals[1:] if _responds(bench, s)]
+def channels(survey: Survey) -> list[Channel]:
+    """By the transistors' own probes; failing those by supplies, labels or behaviour."""
+    signals = [s for s in survey.run.signals[1:] if _responds(survey, s)]
     probed: dict[str, Signal] = {}
     for signal in sorted(signals, key=lambda s: not names.transistor(s)[1]):
         if element := names.transistor(signal)[0]:
             probed.setdefault(element, signal)
     currents = (
         list(probed.values())
-        or _separate(bench, _supplies(bench, signals))
-        or _separate(bench, [s for s in signals if names.is_labelled_current(s)])
+        or _separate(survey, _supplies(survey, signals))
+        or _separate(survey, [s for s in signals if names.is_labelled_current(s)])
+        or _separate(survey, [s for s in signals if names.is_current_expression(s)])
+        or _nameless(survey, signals)
     )
-    return [channel(bench, current) for current in currents]
+    return [channel(survey, current) for current in currents]
 
 
-def channel(bench: Bench, current: Signal) -> Channel:
+def channel(survey: Survey, current: Signal) -> Channel:
     """The transistor that carries this current."""
     element, signed = names.transistor(current)
-    errors = {supply: _mismatch(bench[current], bench[supply]) for supply in bench.supplies}
+    errors = {supply: _mismatch(survey[current], survey[supply]) for supply in survey.supplies}
     carriers = sorted(
         (supply for supply, error in errors.items() if error < _LEAKAGE),
-        key=lambda s: (s is not current, _role(bench, s) != "Vd", errors[s]),
+        key=lambda s: (s is not current, _role(survey, s) != "Vd", errors[s]),
     )
-    name = element or bench.supplies.get(current, current.name)
+    name = element or survey.supplies.get(current, current.name)
     # A model's own current has no sign; the drain's supply has one, and the leakage too.
-    if element and not signed and carriers and _role(bench, carriers[0]) == "Vd":
+    if element and not signed and carriers and _role(survey, carriers[0]) == "Vd":
         current = carriers[0]
-    values = bench[current]
+    values = survey[current]
     polarity = 1 if values[np.abs(values).argmax()] > 0 else -1
-    supply = names.meaning(bench.supplies[carriers[0]]) if carriers else names.Meaning()
-    if current in bench.supplies and supply.role == "Vd":
+    supply = names.meaning(survey.supplies[carriers[0]]) if carriers else names.Meaning()
+    if current in survey.supplies and supply.role == "Vd":
         # SPICE counts a source's current into its + terminal, which is out of the drain.
         polarity, signed = (-1, True) if supply.sign < 0 else (-polarity, False)
     elif not signed:
@@ -74,52 +77,65 @@ def channel(bench: Bench, current: Signal) -> Channel:
         current,
         polarity,
         signed,
-        [bench.supplies[carrier] for carrier in carriers],
-        len({bool(bench[carrier] @ values > 0) for carrier in carriers}) > 1,
+        [survey.supplies[carrier] for carrier in carriers],
+        len({bool(survey[carrier] @ values > 0) for carrier in carriers}) > 1,
         supply.tags | (names.tags(element) if element else names.meaning(f"v{name[1:]}").tags),
-        named=bool(element) or supply.role == "Vd",
+        named=bool(element) or supply.role == "Vd" or names.is_labelled_current(current),
     )
 
 
-def _responds(bench: Bench, signal: Signal) -> bool:
-    return signal not in bench.nodes and not is_constant(bench[signal])
+def _responds(survey: Survey, signal: Signal) -> bool:
+    return signal not in survey.nodes and not is_constant(survey[signal])
 
 
-def _role(bench: Bench, signal: Signal) -> str:
-    return names.meaning(bench.supplies[signal]).role
+def _role(survey: Survey, signal: Signal) -> str:
+    return names.meaning(survey.supplies[signal]).role
 
 
-def _supplies(bench: Bench, signals: list[Signal]) -> list[Signal]:
+def _supplies(survey: Survey, signals: list[Signal]) -> list[Signal]:
     """Supplies that may carry a channel's current, those named after a drain first."""
-    found = [s for s in signals if s in bench.supplies and _role(bench, s) not in ("Vg", "Vb")]
-    largest = max((np.abs(bench[s]).max() for s in found), default=0)
-    drains = [s for s in found if _role(bench, s) == "Vd"]
-    others = [s for s in found if s not in drains and np.abs(bench[s]).max() > 1e-4 * largest]
+    found = [s for s in signals if s in survey.supplies and _role(survey, s) not in ("Vg", "Vb")]
+    largest = max((np.abs(survey[s]).max() for s in found), default=0)
+    drains = [s for s in found if _role(survey, s) == "Vd"]
+    others = [s for s in found if s not in drains and np.abs(survey[s]).max() > 1e-4 * largest]
     # Without a name to go by, a transistor shows itself by a supply that draws nothing: the gate's.
-    if not drains and all(np.abs(bench[s]).max() > 1e-2 * largest for s in bench.supplies):
-        gates = [name for name in bench.nodes.values() if names.meaning(name).role == "Vg"]
+    if not drains and all(np.abs(survey[s]).max() > 1e-2 * largest for s in survey.supplies):
+        gates = [name for name in survey.nodes.values() if names.meaning(name).role == "Vg"]
         return others if gates else []
     return drains + others
 
 
-def _separate(bench: Bench, signals: list[Signal]) -> list[Signal]:
+def _nameless(survey: Survey, signals: list[Signal]) -> list[Signal]:
+    """The one column without a name that turns on along the sweep, if there is just one."""
+    found = [
+        signal
+        for signal in signals
+        if names.is_nameless(signal)
+        and np.abs(survey[signal]).max() < _LARGEST_CURRENT
+        and survey.shape(signal) in ("Vg", "both")
+    ]
+    found = _separate(survey, found)
+    return found if len(found) == 1 else []
+
+
+def _separate(survey: Survey, signals: list[Signal]) -> list[Signal]:
     """Each current once, and none that is just the sum of the others."""
     found: list[Signal] = []
     for signal in signals:
-        twins = [s for s in found if _mismatch(bench[s], bench[signal]) < _LEAKAGE]
+        twins = [s for s in found if _mismatch(survey[s], survey[signal]) < _LEAKAGE]
         # Two drains are two transistors however alike, unless one only meters the other.
-        if not any(not _are_two_drains(bench, twin, signal) for twin in twins):
+        if not any(not _are_two_drains(survey, twin, signal) for twin in twins):
             found.append(signal)
     for signal in list(found):
-        others = [np.abs(bench[s]) for s in found if s is not signal]
-        if len(others) > 1 and _mismatch(bench[signal], np.sum(others, axis=0)) < _LEAKAGE:
+        others = [np.abs(survey[s]) for s in found if s is not signal]
+        if len(others) > 1 and _mismatch(survey[signal], np.sum(others, axis=0)) < _LEAKAGE:
             found.remove(signal)
-    drains = [s for s in found if s in bench.supplies and _role(bench, s) == "Vd"]
+    drains = [s for s in found if s in survey.supplies and _role(survey, s) == "Vd"]
     return drains or found
 
 
-def _are_two_drains(bench: Bench, first: Signal, second: Signal) -> bool:
-    meanings = [names.meaning(bench.supplies.get(signal, "")) for signal in (first, second)]
+def _are_two_drains(survey: Survey, first: Signal, second: Signal) -> bool:
+    meanings = [names.meaning(survey.supplies.get(signal, "")) for signal in (first, second)]
     return all(m.role == "Vd" and m.tags for m in meanings) and meanings[0] != meanings[1]
 
 

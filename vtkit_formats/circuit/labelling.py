@@ -6,14 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from vtkit_core import Column, Flag, Record
 from vtkit_core.flags import ASSUMED_TERMINALS, UNKNOWN_VS
-from vtkit_core.records import Column, Record
 from vtkit_core.schema import VOLTAGES
 from vtkit_formats.circuit import names
-from vtkit_formats.circuit.bench import Bench, distinct, is_constant, same
 from vtkit_formats.circuit.channels import channel, channels
 from vtkit_formats.circuit.run import UNRECORDED_SWEEP, Run, Signal
+from vtkit_formats.circuit.survey import Survey, distinct, is_constant, same
 from vtkit_formats.circuit.wiring import Bias, Wiring, wire
+
+GUESSED_WIRING = Flag(
+    "guessed_wiring",
+    "The signals' names do not say which is the gate, drain or source; their behaviour decided.",
+    "Check with vtkit inspect, and confirm or correct with --map Vg=... --map Vd=...",
+)
 
 _SIZES = {
     "L": re.compile(r"(?:[np]_?)?(?:l|lg|lch|len|length|lgate)_?(?:[np](?:mos)?|val|[0-9]*)"),
@@ -25,7 +31,7 @@ _HOW_TO_MAP = "if they are one, name the signals with --map Id=... --map Vg=... 
 @np.errstate(all="ignore")  # a damaged or diverged run holds any value
 def records(run: Run, mapping: Mapping[str, str]) -> list[Record]:
     """A record per transistor that the run sweeps; one record if `mapping` names the current."""
-    bench = Bench(run)
+    survey = Survey(run)
     signals = run.signals + run.outer
     mapped = {
         role: Bias(signal, sign=-1 if mapping[role].strip().startswith("-") else 1)
@@ -33,22 +39,22 @@ def records(run: Run, mapping: Mapping[str, str]) -> list[Record]:
         if role in mapping and (signal := names.find(signals, mapping[role]))
     }
     is_dc = run.signals[0].unit not in ("s", "Hz") and len(run.signals[0].values) > 1
-    found = channels(bench) if is_dc else []
+    found = channels(survey) if is_dc else []
     chosen = found
     if "Id" in mapping:
         current = names.find(signals, mapping["Id"])
-        chosen = [replace(channel(bench, current), named=True)] if current and is_dc else []
+        chosen = [replace(channel(survey, current), named=True)] if current and is_dc else []
     wirings, failed = [], []
     for one in chosen:
         others = [c for c in found if c.name != one.name and not {*c.supplies} & {*one.supplies}]
-        wiring = wire(bench, one, others if len(found) > 1 else [], mapped)
-        if wiring and _is_swept(bench, wiring):
+        wiring = wire(survey, one, others if len(found) > 1 else [], mapped)
+        if wiring and _is_swept(survey, wiring):
             wirings.append(wiring)
         else:
             failed.append(one.name)
     if not wirings:
-        return [_unwired(bench, mapped, is_dc)]
-    made = [_record(bench, wiring, wirings, mapped) for wiring in wirings]
+        return [_unwired(survey, mapped, is_dc)]
+    made = [_record(survey, wiring, wirings, mapped) for wiring in wirings]
     if failed:
         left_out = f"no sweep of its own was found for {', '.join(failed[:10])}; use --map for it"
         made[0].warnings = [*made[0].warnings, left_out]
@@ -79,25 +85,25 @@ def _column(run: Run, signal: Signal) -> Column:
     )
 
 
-def _unwired(bench: Bench, mapped: Mapping[str, Bias], is_dc: bool) -> Record:
-    run = bench.run
+def _unwired(survey: Survey, mapped: Mapping[str, Bias], is_dc: bool) -> Record:
+    run = survey.run
     columns = {signal: _column(run, signal) for signal in run.signals + run.outer}
-    _label_steps(bench, columns, [bias.signal for bias in mapped.values() if bias.signal])
+    _label_steps(survey, columns, [bias.signal for bias in mapped.values() if bias.signal])
     record = _base(run, list(columns.values()))
     if is_dc and not mapped:
         record.notes = [f"the signals do not behave like a transistor sweep; {_HOW_TO_MAP}"]
     return record
 
 
-def _is_swept(bench: Bench, wiring: Wiring) -> bool:
+def _is_swept(survey: Survey, wiring: Wiring) -> bool:
     signals = [bias.signal for bias in wiring.biases.values() if bias.signal]
-    return bench.inner.unit == "degC" or not all(bench.is_flat(bench[s]) for s in signals)
+    return survey.inner.unit == "degC" or not all(survey.is_flat(survey[s]) for s in signals)
 
 
 def _record(
-    bench: Bench, wiring: Wiring, wirings: list[Wiring], mapped: Mapping[str, Bias]
+    survey: Survey, wiring: Wiring, wirings: list[Wiring], mapped: Mapping[str, Bias]
 ) -> Record:
-    run, current = bench.run, wiring.channel.current
+    run, current = survey.run, wiring.channel.current
     # Each transistor keeps its own probes and the shared signals, so memory stays in proportion.
     others = [other.channel for other in wirings if other is not wiring]
     theirs = {other.name for other in others} | {other.current.name.lower() for other in others}
@@ -107,23 +113,28 @@ def _record(
         if signal is current or not {names.owner(signal), signal.name.lower()} & theirs
     }
     record = _base(run, [])
-    record.part = wiring.channel.name if others else ""
+    record.part = ":".join(filter(None, [run.part, wiring.channel.name if others else ""]))
     columns[current].quantity, columns[current].unit = "-Id" if wiring.sign < 0 else "Id", "A"
-    voltages = _label_voltages(bench, wiring, columns, record, refer=not mapped)
-    _label_steps(bench, columns, voltages)
+    voltages = _label_voltages(survey, wiring, columns, record, refer=not mapped)
+    _label_steps(survey, columns, voltages)
     # A stepped source that a terminal's voltage repeats would be a second column of every result.
     for step in run.outer:
         if (
             step.unit == "V"
             and step not in voltages
-            and any(same(bench[step], bench[v]) for v in voltages)
+            and any(same(survey[step], survey[v]) for v in voltages)
         ):
             del columns[step]
-    notes = [*_explain(wiring), *record.notes, *_label_conditions(bench, current, columns)]
+    notes = [*_explain(wiring), *record.notes, *_label_conditions(survey, current, columns)]
     guesses = [bias.guess for role, bias in wiring.biases.items() if role not in mapped]
     confirmed = {"Vg", "Vd"} <= set(mapped)
     doubted = wiring.doubts or others or not wiring.channel.named
     record.assumed = [ASSUMED_TERMINALS.name] * bool(any(guesses) or (doubted and not confirmed))
+    by_behaviour = [wiring.biases[r] for r in wiring.biases.keys() - mapped if r != "Vb"]
+    is_guess = any(bias.guess and not bias.named for bias in by_behaviour) or (
+        not confirmed and bool(wiring.doubts or not wiring.channel.named)
+    )
+    record.assumed += [GUESSED_WIRING.name] * is_guess
     record.assumed += [UNKNOWN_VS.name] * wiring.source_unknown
     if any(column.name == UNRECORDED_SWEEP and column.stepped for column in columns.values()):
         record.warnings = [
@@ -136,19 +147,19 @@ def _record(
 
 
 def _label_voltages(
-    bench: Bench, wiring: Wiring, columns: dict[Signal, Column], record: Record, refer: bool
+    survey: Survey, wiring: Wiring, columns: dict[Signal, Column], record: Record, refer: bool
 ) -> list[Signal]:
     """Give each terminal its column, a new one if its voltage has to be worked out."""
     biases, values, used = dict(wiring.biases), dict(record.values), []
     source = biases["Vs"].signal if "Vs" in biases else None
     referred = any(bias.referred for bias in biases.values())
-    if refer and source and bench[source].any() and (referred or _floats(bench, wiring, source)):
+    if refer and source and survey[source].any() and (referred or _floats(survey, wiring, source)):
         del biases["Vs"]
         biases = {r: b if b.referred else _from_source(b, source) for r, b in biases.items()}
         values["Vs"] = 0.0
         record.notes = [f"voltages are counted from the source, {source.name}"]
-    elif not source and not wiring.source_unknown and _source_is_ground(bench, wiring):
-        biases["Vs"] = Bias(bench.ground)
+    elif not source and not wiring.source_unknown and _source_is_ground(survey, wiring):
+        biases["Vs"] = Bias(survey.ground)
         record.notes = ["the source is on the ground: every node is saved, and none is left for it"]
     for role, bias in biases.items():
         signal = bias.signal
@@ -157,18 +168,18 @@ def _label_voltages(
             continue
         if signal in used:  # one node on two terminals
             signal = replace(signal, name=role)
-        column = columns.setdefault(signal, _column(bench.run, signal))
+        column = columns.setdefault(signal, _column(survey.run, signal))
         column.quantity, column.unit = ("-" if bias.sign < 0 else "") + role, "V"
-        column.stepped = bench.is_flat(bench[signal]) and not is_constant(bench[signal])
+        column.stepped = survey.is_flat(survey[signal]) and not is_constant(survey[signal])
         used.append(signal)
     record.values = values
     return used
 
 
-def _floats(bench: Bench, wiring: Wiring, source: Signal) -> bool:
+def _floats(survey: Survey, wiring: Wiring, source: Signal) -> bool:
     """Whether the gate's supply rides on a moving source, so that only Vgs forms a grid."""
     gate = wiring.biases["Vg"].signal
-    return bool(gate and 1 < distinct(bench[gate] - bench[source]) < distinct(bench[gate]))
+    return bool(gate and 1 < distinct(survey[gate] - survey[source]) < distinct(survey[gate]))
 
 
 def _from_source(bias: Bias, source: Signal) -> Bias:
@@ -180,43 +191,49 @@ def _from_source(bias: Bias, source: Signal) -> Bias:
     return replace(bias, signal=Signal(name, difference.astype(source.values.dtype), "V"))
 
 
-def _source_is_ground(bench: Bench, wiring: Wiring) -> bool:
+def _source_is_ground(survey: Survey, wiring: Wiring) -> bool:
     """Whether every node is saved and none is left that could hold the source off the ground."""
     ends = [wiring.biases[role].signal for role in ("Vg", "Vd") if role in wiring.biases]
-    return bool(bench.ground) and not any(bench[n].any() for n in bench.nodes if n not in ends)
+    return bool(survey.ground) and not any(survey[n].any() for n in survey.nodes if n not in ends)
 
 
-def _label_steps(bench: Bench, columns: dict[Signal, Column], voltages: list[Signal]) -> None:
+def _label_steps(survey: Survey, columns: dict[Signal, Column], voltages: list[Signal]) -> None:
     """An outer sweep that only sets a terminal's voltage is no dimension of its own."""
-    for step in bench.run.outer:
-        if step in voltages or step.unit == "degC" or _size(bench, step):
+    for step in survey.run.outer:
+        if step in voltages or step.unit == "degC" or _size(survey, step):
             continue
-        levels = np.unique(bench[step], return_inverse=True)[1]
-        for values in (bench[signal] for signal in voltages if bench.is_flat(bench[signal])):
+        levels = np.unique(survey[step], return_inverse=True)[1]
+        for values in (survey[signal] for signal in voltages if survey.is_flat(survey[signal])):
             first = np.unique(levels, return_index=True)[1]
             if distinct(values) == len(first) and np.allclose(values, values[first][levels]):
                 columns[step].stepped = False
+        # Unrecorded steps may also have set several voltages, each combination once.
+        steady = [survey[signal] for signal in voltages if survey.is_flat(survey[signal])]
+        if step.name == UNRECORDED_SWEEP and steady:
+            steady += [survey[other] for other in survey.run.outer if other is not step]
+            combinations = np.unique(np.array(steady, np.float32), axis=1).shape[1]
+            columns[step].stepped &= bool(combinations <= levels.max())
 
 
-def _label_conditions(bench: Bench, current: Signal, columns: dict[Signal, Column]) -> list[str]:
+def _label_conditions(survey: Survey, current: Signal, columns: dict[Signal, Column]) -> list[str]:
     """Temperature and size, where a sweep sets them."""
-    if bench.inner.unit == "degC":
-        columns[bench.inner].quantity = "T"
+    if survey.inner.unit == "degC":
+        columns[survey.inner].quantity = "T"
     notes = []
-    for step in bench.run.outer:
+    for step in survey.run.outer:
         taken = {column.quantity for column in columns.values()}
-        size = _size(bench, step)
+        size = _size(survey, step)
         # A parameter that leaves this current as it is sizes another transistor.
-        peaks = [np.abs(bench[current][bench[step] == v]).max() for v in np.unique(bench[step])]
+        peaks = [np.abs(survey[current][survey[step] == v]).max() for v in np.unique(survey[step])]
         if size and size not in taken and not is_constant(np.array(peaks)):
             columns[step].quantity, columns[step].unit = size, "m"
             notes.append(f"{size} is the parameter {step.name}, by its name")
     return notes
 
 
-def _size(bench: Bench, step: Signal) -> str:
+def _size(survey: Survey, step: Signal) -> str:
     """ "L" or "W" for a parameter that is named so and is in metres; .option scale is not saved."""
-    in_metres = bench[step].min() >= 1e-9 and bench[step].max() <= 2e-3
+    in_metres = survey[step].min() >= 1e-9 and survey[step].max() <= 2e-3
     found = (size for size, pattern in _SIZES.items() if pattern.fullmatch(step.name.lower()))
     return next(found, "") if in_metres else ""
 

@@ -2,25 +2,22 @@
 
 import re
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
+from vtkit_core.vocabulary import spellings, terminal_of
 from vtkit_formats.circuit.run import Signal
 
-_ROLES = {
-    **dict.fromkeys(("gate", "gs", "sg", "gg", "fg", "tg", "g"), "Vg"),
-    **dict.fromkeys(("drain", "ds", "sd", "d"), "Vd"),
-    **dict.fromkeys(("source", "src", "s"), "Vs"),
-    **dict.fromkeys(("bulk", "body", "substrate", "sub", "well", "bs", "sb", "bb", "b"), "Vb"),
-}
+# A netlist also names a node by one letter, or a supply by the two terminals that it lies between.
+_PAIRS = {"gs": "g", "sg": "g", "ds": "d", "sd": "d", "bs": "b", "sb": "b", "gg": "g"}
 _TAG = r"(?:[np](?:mos|fet|ch)?|lin|sat)?[0-9]*"
-_TERMINAL = re.compile(
-    rf"(?P<before>.*_|m?{_TAG}?)v?(?P<role>{'|'.join(_ROLES)})(?P<after>{_TAG}|_.*)"
-)
+_SUFFIX = "(?:contact|probe|meas)?"
 _NODE = re.compile(r"v\(([^(),@]+)\)|([^(),@]+)")
 _PAIR = re.compile(r"v\(([^(),]+),([^(),]+)\)")
-_SOURCE = re.compile(r"i1?\((v[^().]*)\)|(v[^().]*)#branch")
+_SOURCE = re.compile(r"i1?\((v[^().:,]*)\)|(v[^().]*)#branch")
+# The current into one pin of an element: i(m1:d), ix(u1:drain).
+_PIN = re.compile(r"ix?\(([^()]+):([^():]+)\)")
 # Currents into a drain, with their sign.
-_SIGNED = re.compile(r"i1?\(((?:[^()]*\.)?m[^().]*)\)|(?:i|isub)\((x[^()]*)\.(?:d|drain)\)")
+_SIGNED = re.compile(r"i1?\(((?:[^()]*\.)?m[^().:]*)\)|(?:i|isub)\((x[^()]*)\.(?:d|drain)\)")
 # A model's own drain current, which most models give as positive for either polarity.
 _UNSIGNED = re.compile(
     r"(?:ids?|lx4|cdo)\(((?:[^()]*\.)?m[^().]*)\)"
@@ -28,7 +25,16 @@ _UNSIGNED = re.compile(
     r"|([^:()]+):ids?(?:\(.*)?"
 )
 # ngspice wraps the name of a vector that a script made: i(ids), i(-i(vd)).
-_LABELLED = re.compile(rf"(?:i\()?i_?(?:ds?|drain)_?{_TAG}\)?|(?:par|abs|i)\([^/]*\bi1?\([^/]*")
+_DRAIN_LABEL = re.compile(rf"(?:i\()?i_?(?:ds?|drain)_?{_TAG}\)?")
+_EXPRESSION = re.compile(r"(?:(?:par|abs|i)\(|[-{])[^/]*(?:\bi[1d]?\(|#branch)[^/]*")
+_TIMES_MINUS_ONE = re.compile(r"\(?-1(\.0*)?\)?\*|\*\(?-1(\.0*)?\b\)?")
+_UNITS = {
+    "V": re.compile(r"v\([^()]*\)|v-sweep"),
+    "A": re.compile(r"i[1-4dgsbx]?\([^()]*\)|.*#branch|i-sweep"),
+    "s": re.compile("time"),
+    "Hz": re.compile("freq(uency)?"),
+    "degC": re.compile("temp(er|erature|-sweep)?"),
+}
 _OWNER = re.compile(r"(?:[iv]\()?@([^\[]+)\[.*|([^:()]+):.*|[^()]*\(([^(),]+)\)")
 
 
@@ -45,14 +51,28 @@ class Meaning:
     referred: bool = False
 
 
+@cache
+def _terminal_name() -> re.Pattern[str]:
+    written = [
+        word
+        for table in ("terminal", "gate")
+        for words in spellings(table).values()
+        for word in words
+    ]
+    words = sorted({word.lower() for word in written} | {*_PAIRS, *"gdsb"}, key=len, reverse=True)
+    role = "|".join(re.escape(word).replace(r"\ ", "[ _]?") for word in words)
+    return re.compile(rf"(?P<before>.*_|m?{_TAG}?)v?(?P<role>{role}){_SUFFIX}(?P<after>{_TAG}|_.*)")
+
+
 @lru_cache(maxsize=4096)
 def meaning(name: str) -> Meaning:
     """The terminal that a node, source or parameter is named after, if any."""
     name = re.sub(r"^[0-9]+:|!$", "", name.lower())
-    if match := _TERMINAL.fullmatch(name):
+    if match := _terminal_name().fullmatch(name):
         word, found = match["role"], tags(f"{match['before']}_{match['after']}")
-        referred = len(word) == 2 and "s" in word
-        return Meaning(_ROLES[word], found, -1 if referred and word[0] == "s" else 1, referred)
+        referred = word in _PAIRS and "s" in word
+        role = "V" + (_PAIRS.get(word) or terminal_of(word) or word)
+        return Meaning(role, found, -1 if referred and word[0] == "s" else 1, referred)
     return Meaning(
         tags=tags(name.removeprefix("v")) if re.fullmatch(rf"v{_TAG}", name) else tags("")
     )
@@ -77,10 +97,10 @@ def node(signal: Signal) -> str:
 
 
 def source_referred(signal: Signal) -> Meaning:
-    """The meaning of a voltage between a terminal and the source, such as v(g,s)."""
+    """The meaning of a voltage between a terminal and the source, such as v(g,s) or v(g,n1)."""
     if match := _PAIR.fullmatch(signal.name.lower()):
         first, second = meaning(match[1]), meaning(match[2])
-        if second.role == "Vs":
+        if second.role == "Vs" or (not second.role and first.role in ("Vg", "Vd")):
             return first
         if first.role == "Vs":
             return Meaning(second.role, second.tags, -1)
@@ -94,19 +114,36 @@ def supply(signal: Signal) -> str:
 
 def transistor(signal: Signal) -> tuple[str, bool]:
     """The element whose drain current this is, or ""; and whether the sign can be trusted."""
+    if pin := _PIN.fullmatch(signal.name.lower()):
+        return pin[1] if meaning(pin[2]).role == "Vd" else "", True
     signed = _group(_SIGNED, signal)
     return signed or _group(_UNSIGNED, signal), bool(signed)
 
 
 def is_labelled_current(signal: Signal) -> bool:
-    """Whether a probe is labelled as a drain current, or is an expression of a current."""
-    name = signal.name.lower()
-    return bool(_LABELLED.fullmatch(name) and not re.search(r"deriv|log|ln\(|sqrt|\*", name))
+    """Whether a probe is labelled as a drain current: "ids", "id_n"."""
+    return bool(_DRAIN_LABEL.fullmatch(signal.name.lower()))
+
+
+def is_current_expression(signal: Signal) -> bool:
+    """Whether a probe is a current with, at most, its sign changed: "-i(vd)", "par(abs(i(v1)))"."""
+    name = _TIMES_MINUS_ONE.sub("", signal.name.lower())
+    return bool(_EXPRESSION.fullmatch(name) and not re.search(r"deriv|log|ln\(|sqrt|\*", name))
+
+
+def is_nameless(signal: Signal) -> bool:
+    """Whether the file gave the signal no name, so that its reader numbered it."""
+    return bool(re.fullmatch(r"column[0-9]+", signal.name))
+
+
+def unit_by_name(name: str) -> str:
+    """The unit that SPICE's own names imply, for a file that states none."""
+    return next((unit for unit, form in _UNITS.items() if form.fullmatch(name.lower())), "")
 
 
 def owner(signal: Signal) -> str:
     """The element that a probe looks into: "m1" for lv9(m1) and for @m1[gm]."""
-    return "" if node(signal) else _group(_OWNER, signal)
+    return "" if node(signal) else _group(_OWNER, signal).partition(":")[0]
 
 
 def find(signals: list[Signal], written: str) -> Signal | None:

@@ -25,7 +25,9 @@ class Signal:
 class Run:
     """Tables stacked row by row. `signals[0]` is the inner sweep; `outer` is fixed in a table.
 
-    `counts` is the number of rows of each table; left empty, there is one table.
+    `counts` is the number of rows of each table; left empty, there is one table. `part` tells
+    apart the runs of one file that need not be of the same transistor. `selected` says that
+    the file holds only the signals that were asked for, so that a missing node proves nothing.
     """
 
     signals: list[Signal]
@@ -35,3 +37,5 @@ class Run:
     name: str = ""
     values: dict[str, float | str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    part: str = ""
+    selected: bool = False

@@ -20,6 +20,7 @@ _STEP = re.compile(
     r"\*+ +(?:(?:source|parameter) +(\S+) *= *(\S+)|(monte carlo) +index *= *(\S+)"
     r"|data name *= *(\S+) +([0-9]+) ?(?:st|nd|rd|th) sweep)"
 )
+_ERROR = re.compile(r"\*\*error\*\*:?(.*)", re.IGNORECASE)
 _SWEEP_UNITS = {"volt": "V", "amp": "A", "amps": "A", "time": "s", "freq": "Hz"}
 _KINDS = {"voltage": ("v", "V"), "volt": ("v", "V"), "current": ("i", "A"), "power": ("p", "W")}
 _TEMPLATE = re.compile(r"l[xv][0-9]+|i[1-4]|i?vth")
@@ -62,6 +63,10 @@ def read_listing(source: Source) -> list[Run]:
             runs.append([])
         seen.add((table.layout, len(runs), *table.steps.values()))
         runs[-1].append(table)
+    errors = [" ".join(text.split()) for text in _ERROR.findall(source.text)]
+    if errors and not groups:
+        raise ReadError(f"HSPICE aborted this run: {errors[0]}", "Correct that and run it again")
+    warnings += [f"HSPICE reported an error: {text}" for text in errors[:1]]
     if not groups:
         raise ReadError(
             "this HSPICE listing has no complete .print table",
@@ -178,6 +183,8 @@ def _names(headings: list[str], row: str, count: int) -> list[tuple[str, str]]:
         # Under a label there may be a stale name, left from another column.
         if element and (unit or _TEMPLATE.fullmatch(kind.lower()) or kinds.count(kind) > 1):
             names.append((f"{function}({element})", unit))
+        elif element and kind.lower() == "param":
+            names.append((element, ""))
         else:
             names.append((kind or element or f"column{column + 2}", ""))
     return names

@@ -1,12 +1,10 @@
-"""ngspice raw files, binary and ASCII."""
+"""Raw files of ngspice, Xyce and LTspice, binary and ASCII."""
 
 from collections.abc import Iterator
 
-from vtkit_core.hooks import hookimpl
-from vtkit_core.records import Reader, Record
-from vtkit_core.source import Source
+from vtkit_core import Reader, Record, Source, hookimpl
 from vtkit_formats.circuit import records
-from vtkit_formats.ngspice.raw import is_raw, plots
+from vtkit_formats.ngspice.raw import is_ltspice, is_raw, plots
 
 
 def read(source: Source) -> Iterator[Record]:
@@ -17,4 +15,7 @@ def read(source: Source) -> Iterator[Record]:
 
 @hookimpl
 def vtkit_readers() -> list[Reader]:
-    return [Reader("ngspice", "ngspice raw file, binary or ASCII", is_raw, read, priority=20)]
+    return [
+        Reader("ltspice", "LTspice raw file, binary or ASCII", is_ltspice, read, priority=21),
+        Reader("ngspice", "ngspice or Xyce raw file, binary or ASCII", is_raw, read, priority=20),
+    ]

@@ -1,18 +1,23 @@
-"""The bytes of a SPICE3 raw file: plots, each a text header and then its points."""
+"""The bytes of a SPICE3 raw file: plots, each a text header and then its points.
+
+ngspice, Xyce and LTspice all write it. LTspice has a header in UTF-16 and shorter numbers.
+"""
 
 import re
 from dataclasses import dataclass
 
 import numpy as np
 
-from vtkit_core.errors import ReadError
+from vtkit_core import ReadError, Source
 from vtkit_core.limits import check_limit
-from vtkit_core.source import Source
-from vtkit_formats.circuit.run import UNRECORDED_SWEEP, Run, Samples, Signal
+from vtkit_formats.circuit.run import Run, Samples, Signal
+from vtkit_formats.circuit.sweeps import nested, restarts
 
 _TITLE = re.compile(rb"^Title:", re.MULTILINE | re.IGNORECASE)
 _VALUES = re.compile(rb"^(Binary|Values):[ \t]*\r?\n", re.MULTILINE | re.IGNORECASE)
 _UNITS = {"voltage": "V", "current": "A", "time": "s", "frequency": "Hz", "temp-sweep": "degC"}
+_UNITS |= {"device_current": "A", "subckt_current": "A", "temperature": "degC"}
+_WIDE_MARK = "Binary:\n".encode("utf-16-le")
 _AGAIN = "Run the simulation again, and copy the file as binary"
 
 
@@ -20,9 +25,14 @@ _AGAIN = "Run the simulation again, and copy the file as binary"
 class _Header:
     text: str
     plot: str
-    complex: bool
+    flags: list[str]
+    is_ltspice: bool
     points: int
     variables: list[list[str]]  # the words of each line: name, type, options
+
+    @property
+    def complex(self) -> bool:
+        return "complex" in self.flags
 
 
 def is_raw(source: Source) -> bool:
@@ -30,6 +40,12 @@ def is_raw(source: Source) -> bool:
     start = source.head[:4096] or source.data[:4096].replace(b"\0", b"").decode("latin-1")
     start = start.lstrip("\xff\xfe \n").lower()
     return start.startswith("title:") and "\nplotname:" in start
+
+
+def is_ltspice(source: Source) -> bool:
+    """Whether it is a raw file whose header names LTspice."""
+    start = source.data[:8192].replace(b"\0", b"")
+    return is_raw(source) and bool(re.search(rb"(?im)^Command:.*LTspice", start))
 
 
 def plots(source: Source) -> list[Run]:
@@ -52,7 +68,7 @@ def plots(source: Source) -> list[Run]:
     if not runs:
         raise ReadError(
             "this raw file ends before its first sweep is complete",
-            "Look for errors in ngspice's output, and run it again",
+            "Look for errors in the simulator's output, and run it again",
         )
     return runs
 
@@ -62,11 +78,9 @@ def _content(source: Source) -> bytes:
     first = _VALUES.search(source.data)
     if first and first[1].lower() == b"binary":
         return source.data
-    if b"B\0i\0n\0a\0r\0y\0:" in source.data:
-        raise ReadError(
-            "this is a binary raw file of LTspice, whose layout differs from ngspice's",
-            "Export the traces as text from LTspice",
-        )
+    header, mark, points = source.data.partition(_WIDE_MARK)
+    if mark:
+        return (header + mark).decode("utf-16-le", "replace").lstrip("\ufeff").encode() + points
     return source.text.encode()
 
 
@@ -83,26 +97,39 @@ def _header(text: str) -> _Header:
     if not count or len(variables) != count or any(len(words) < 2 for words in variables):
         raise ReadError(f"a plot declares {count} variables but does not list them", _AGAIN)
     flags = fields.get("flags", "").lower().split()
-    if "unpadded" in flags or "fastaccess" in flags:
+    if "unpadded" in flags and any("dims=" in word for words in variables for word in words):
         raise ReadError(
             "this raw file does not hold every vector at every point",
             "Write it again without 'set nopadding'",
         )
-    return _Header(
-        parts[0].strip(), fields.get("plotname", ""), "complex" in flags, points, variables
-    )
+    ltspice = "ltspice" in fields.get("command", "").lower()
+    return _Header(parts[0].strip(), fields.get("plotname", ""), flags, ltspice, points, variables)
 
 
 def _binary(data: bytes, start: int, header: _Header) -> tuple[Samples, int]:
     width = len(header.variables) * (1 + header.complex)
-    present = (len(data) - start) // (8 * width)
+    # LTspice keeps only the sweep in double precision.
+    is_short = header.is_ltspice and not header.complex and "double" not in header.flags
+    size = 4 * (width + 1) if is_short else 8 * width
+    present = (len(data) - start) // size
     # ngspice fills in the count when the analysis ends, so an interrupted run declares none.
     unfinished = not header.points and not _TITLE.match(data, start)
     rows = present if unfinished else min(header.points, present)
-    end = len(data) if rows != header.points else start + 8 * width * rows
+    end = len(data) if rows != header.points else start + size * rows
     if data[end : end + 6].strip() and data[end : end + 6].lower() != b"title:":
         raise ReadError("the points of a plot do not end where its header says", _AGAIN)
-    return np.frombuffer(data, "<f8", rows * width, start).reshape(rows, width), end
+    by_vector = "fastaccess" in header.flags
+    if by_vector and (header.complex or rows != header.points):
+        raise ReadError("this Fast Access file is complex or incomplete", "Give the plain raw file")
+    if not is_short:
+        values = np.frombuffer(data, "<f8", rows * width, start)
+        return values.reshape((rows, width), order="F" if by_vector else "C"), end
+    if by_vector:
+        sweep = np.frombuffer(data, "<f8", rows, start)
+        rest = np.frombuffer(data, "<f4", rows * (width - 1), start + 8 * rows)
+        return np.column_stack([sweep, rest.reshape((rows, width - 1), order="F")]), end
+    points = np.frombuffer(data, [("sweep", "<f8"), ("rest", "<f4", (width - 1,))], rows, start)
+    return np.column_stack([points["sweep"], points["rest"]]), end
 
 
 def _ascii(data: bytes, start: int, header: _Header) -> tuple[Samples, int]:
@@ -126,6 +153,8 @@ def _ascii(data: bytes, start: int, header: _Header) -> tuple[Samples, int]:
 
 
 def _run(header: _Header, table: Samples) -> Run | None:
+    if header.is_ltspice and header.variables[0][1] == "time":
+        table = np.column_stack([np.abs(table[:, 0]), table[:, 1:]])  # the sign marks compression
     counts, warnings = _sweeps(header, table)
     if not sum(counts):
         return None
@@ -140,19 +169,19 @@ def _run(header: _Header, table: Samples) -> Run | None:
             real, imaginary = table[:, 2 * number], table[:, 2 * number + 1]
             parts = {f"real({name})": real, f"imag({name})": imaginary}
         for label, values in parts.items():
+            if number and header.is_ltspice and not header.complex and "double" not in header.flags:
+                values = values.astype(np.float32)
             signals.append(Signal(label, _without_padding(values, options), unit))
-    steps = np.repeat(np.arange(len(counts), dtype=float), counts)
-    outer = [Signal(UNRECORDED_SWEEP, steps)] if len(counts) > 1 else []
-    return Run(signals, outer, counts, header.text, header.plot, warnings=warnings)
+    run = nested(signals, counts) if len(counts) > 1 else Run(signals, counts=counts)
+    run.header, run.name, run.warnings = header.text, header.plot, warnings
+    return run
 
 
 def _sweeps(header: _Header, table: Samples) -> tuple[list[int], list[str]]:
     """The length of each complete sweep, and a warning if the run was interrupted."""
     counts, interrupted = [len(table)], len(table) != header.points
-    if header.plot.lower().startswith("dc") and len(table):
-        # An outer sweep leaves no mark, except that the inner one starts again.
-        starts = np.flatnonzero(table[:, 0] == table[0, 0])
-        counts = np.diff(starts, append=len(table)).tolist()
+    if (header.plot.lower().startswith("dc") or "stepped" in header.flags) and len(table):
+        counts = restarts(table[:, 0])
         if interrupted and counts and (len(counts) == 1 or counts[-1] < counts[0]):
             counts.pop()
     warning = f"the simulation was interrupted; kept {sum(counts)} points of {header.plot!r}"

@@ -13,8 +13,8 @@ _TABLES, _ROWS = 32, 256
 _ROUNDING = 2e-4
 
 
-class Bench:
-    """A run's nodes and sweeps, and its values at the chosen rows: `bench[signal]`."""
+class Survey:
+    """A run's nodes and sweeps, and its values at the chosen rows: `survey[signal]`."""
 
     def __init__(self, run: Run) -> None:
         self.run, self.inner = run, run.signals[0]
@@ -31,7 +31,9 @@ class Bench:
         self.supplies = {s: name for s in run.signals[1:] if (name := names.supply(s))}
         # HSPICE lists the ground among the nodes exactly when it saves them all.
         self.ground = next((signal for signal, name in named.items() if name == "0"), None)
-        self.complete = bool(self.ground) or min(len(self.nodes), len(self.supplies)) > 1
+        self.complete = bool(self.ground) or (
+            not run.selected and min(len(self.nodes), len(self.supplies)) > 1
+        )
 
     def __getitem__(self, signal: Signal) -> Floats:
         if signal not in self._values:
