@@ -127,7 +127,7 @@ def is_labelled_current(signal: Signal) -> bool:
 
 def is_current_expression(signal: Signal) -> bool:
     """Whether a probe is a current with, at most, its sign changed: "-i(vd)", "par(abs(i(v1)))"."""
-    name = _TIMES_MINUS_ONE.sub("", signal.name.lower())
+    name = _TIMES_MINUS_ONE.sub("", signal.name.lower().replace(" ", ""))
     return bool(_EXPRESSION.fullmatch(name) and not re.search(r"deriv|log|ln\(|sqrt|\*", name))
 
 
