@@ -8,7 +8,6 @@ import numpy as np
 import vtkit_core
 from tests.benchmarks.common import best_of
 from tests.methods.devices import GRID, MODELS, definitions, noisy, results, sweeps
-from vtkit_core.flags import KNOWN_FLAGS
 from vtkit_core.plugins import registry
 
 CURVES, FITTED_CURVES = 1000, 30
@@ -55,10 +54,6 @@ def simulated(names):
         print(f"{name:24}{rms}{covered:>13}{microseconds(name):8.0f}", flush=True)
 
 
-def without_warning(flags):
-    return all(KNOWN_FLAGS[name].severity == "note" for name in flags.split(";") if name)
-
-
 def measured(label, names):
     files, linear, saturated, options = SILICON[label]
     found = vtkit_core.extract(vtkit_core.read(sorted(SAMPLES.glob(files)), **options), names)
@@ -67,7 +62,7 @@ def measured(label, names):
     table = table[
         (table.Vb == 0) & np.isclose(table.Vd.abs(), np.where(saturation, saturated, linear))
     ]
-    table = table.assign(size=1e3 * table.vt.abs().where(table["flags"].map(without_warning)))
+    table = table.assign(size=1e3 * table.vt.abs().where(table.severity.isin(("ok", "note"))))
     sizes = table.pivot(index="source", columns="method", values="size")
     print(f"\n{label}, {len(sizes)} devices, Vb = 0: |Vt| minus that of max_gm in mV, if unflagged")
     print(f"{'':24}{'median':>7}{'least':>7}{'most':>7}{'devices':>9}")
@@ -79,6 +74,7 @@ def measured(label, names):
 
 def main():
     names = [name for name, method in registry().methods.items() if method.sweep == "gate"]
+    names.remove("power_law")  # These devices follow no power law.
     simulated(names)
     if not SAMPLES.is_dir():
         print("\nThe real sample files are absent; set VTKIT_SAMPLES to their folder.")

@@ -33,6 +33,8 @@ _DRIFT = 0.2
 # Two chords lie on one line if they differ by under this part of what the next one does. Such a
 # line takes the place of a fit that is as much less certain.
 _STRAIGHT = 0.05
+# With no more points than this in its window, the residuals of a fit may not show a kink.
+_COARSE_WINDOW = 16
 
 
 @dataclass(frozen=True)
@@ -159,7 +161,8 @@ def _fitted_tangent(curves: Curves, shape: Outline, power: float) -> tuple[Tange
     doubtful |= found.at_start & ~at_edge
     coarse = np.zeros(len(y), dtype=bool)
     tangent = Tangent(found.x, y, y / lever, sigma, *found.span, at_edge, coarse)
-    return tangent, doubtful, found.unresolved
+    kinked = (found.fit.points <= _COARSE_WINDOW) | (found.fit.scale > 2)
+    return tangent, doubtful, found.unresolved & kinked
 
 
 def _chord(x: Floats, shape: Outline, rows: Ints) -> Tangent:

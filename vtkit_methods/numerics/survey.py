@@ -59,6 +59,8 @@ def _survey(curves: Curves) -> Survey:
     # Leakage only adds to the swing, but a current of the other sign would steepen it.
     lowest = np.maximum(25 * floor, np.maximum(3 * ladder.off, -50 * (ladder.off + 2 * floor)))
     clear = log_on - DEPTHS > np.log(lowest)
+    # A step up from zero, or from below it, has no slope in the logarithm.
+    clear &= pick(noise(curves).y, ladder.below) > 0
     if curves.vds.strides[1]:
         # A drain that follows the gate steepens it too, until the channel is saturated.
         unsaturated = np.minimum(4 * curves.phi_t, 0.9 * curves.vds[:, -1])
@@ -74,6 +76,8 @@ def _survey(curves: Curves) -> Survey:
     exponent = DEPTHS[6, 0] / 2 / np.log(np.maximum(at_top / next_down, 1))
     # A lone steepest stretch within 2.5 decades of the on current is not yet weak inversion.
     settled = clear[10] | ((widths < 1.25 * least).sum(axis=0) > 1)
+    # Nor is anything within three decades of it, on a curve that rounding ends in zeros.
+    settled &= (ladder.off != 0) | clear[11]
     swing = np.where(settled, np.log(10) * least, np.nan)
     return Survey(foot, exponential, at_top, exponent, swing, volts_clear, u1 - u0)
 

@@ -6,7 +6,7 @@ from vtkit_core.arrays import Bools, Floats
 from vtkit_core.curves import Curves
 from vtkit_core.flags import Flag
 from vtkit_core.methods import Check, Findings, Output
-from vtkit_methods.numerics import axis, interpolate, noise, pick
+from vtkit_methods.numerics import axis, diagnose, interpolate, noise, pick
 from vtkit_methods.numerics.rows import some
 from vtkit_methods.numerics.search import rungs
 from vtkit_methods.numerics.survey import survey
@@ -104,6 +104,9 @@ def turn_on(curves: Curves) -> Findings:
         AMBIPOLAR: ambipolar,
         NO_OFF_STATE: ambipolar & (least > _STAYS_ON),
     }
+    # A curve that loses a wild reading at an end is judged afterwards.
+    stays = ~diagnose(curves).wild_first & ~diagnose(curves).wild_last
+    flags = {flag: raised & stays for flag, raised in flags.items()}
     linear, saturated = (works & ~ambipolar & inside for inside in regions(curves))
     at_zero = np.abs(interpolate(x, curves.readings, np.zeros(len(curves))))
     reaches_zero = (x[:, 0] <= 0) & (x[:, -1] >= 0)

@@ -17,6 +17,7 @@ from vtkit_methods.numerics.diagnosis import defects, ends
 from vtkit_methods.numerics.diagnosis.scatter import Scatter, correlation, measure
 from vtkit_methods.numerics.rows import Singles, axis, some
 
+_FEWEST_POINTS = 5
 # A negative level above this part of the on current is no offset of a meter, and is left in.
 _LARGEST_OFFSET = 0.005
 # It may be gate leakage, and so not constant: this part of it stays in doubt.
@@ -107,9 +108,10 @@ def _diagnose(curves: Curves) -> Diagnosis:
     marked, wild_first, wild_last = np.zeros((3, number), dtype=bool)
     offset, leakage, least_floor, gain_doubt, shift_doubt = np.zeros((5, number))
     limit = np.full(number, points)
-    if points >= 5:
+    if points >= _FEWEST_POINTS:
         limit = ends.clamped(x, seen)
-        wild_first, wild_last = ends.wild_first(x, seen), ends.wild_last(x, seen)
+        if points >= _FEWEST_POINTS + 2:
+            wild_first, wild_last = ends.wild_first(x, seen), ends.wild_last(x, seen)
         level, drift = ends.off_level(seen)
         leakage = np.maximum(level, 0) * seen.top
         offset = np.where((level < 0) & (level > -_LARGEST_OFFSET), level * seen.top, 0)

@@ -46,6 +46,8 @@ _NEIGHBOUR_CORRELATION = -0.8
 # Slow noise is sought in so many means above this part of the current, where a curve is smooth,
 # and in polynomial terms of these orders: the lower ones belong to the transistor.
 _BLOCKS, _SMOOTH_FROM, _SLOW_TERMS = 16, 0.25, slice(6, 12)
+# A sound curve has detail of its own in those terms, up to this part of the current.
+_OWN_DETAIL = 5e-5
 # With this many points there, the variance may well be twice its estimate.
 _TOO_FEW = 7
 # White noise has up to this power in those terms 19 times in 20.
@@ -143,7 +145,7 @@ def correlation(x: Floats, seen: Scatter) -> Floats:
     sums = np.append(sums, np.float32(0)).reshape(rows, -1)[:, :-1].astype(float)
     terms = _slow_terms()
     noise = pick(seen.sigma, fences + length // 2).T.astype(float)
-    expected = length * (noise**2 @ (terms**2).sum(axis=1))
+    expected = (length[:, None] * noise**2 + (_OWN_DETAIL * sums) ** 2) @ (terms**2).sum(axis=1)
     power = ((sums @ terms) ** 2).sum(axis=1) / expected
     spans = np.diff(pick(x, fences), axis=0)
     even = np.ptp(spans, axis=0) < 0.1 * spans[0]
