@@ -104,7 +104,8 @@ class Findings:
     """What a check saw. Its flags and outputs go on the result of every method.
 
     `linear` and `saturated` (curves,) give the region; a curve may be neither, if that is unknown.
-    Between the regions it is both: any method may run, and by default those of saturation do.
+    Between the regions it is both: any method may run, and by default those of saturation do;
+    if Vds is unknown, the others too.
     `unusable` (curves, points) marks points to leave out, such as unmarked compliance: vtkit
     removes them and runs the checks once more on the rest, keeping the flags of both runs.
     `mended` (curves, points) is the current that the methods get in place of the readings.

@@ -56,6 +56,7 @@ class Batch:
         self.collector = Collector(plan, self.joined(lambda part: part.polarity))
         self.linear, self.saturated = np.zeros((2, len(self.device)), dtype=bool)
         self.resistance = self.joined(lambda part: part.resistance)
+        self.unknown_vd = self.joined(lambda part: np.isnan(part.vds))
         self.rows = np.arange(len(self.device))
         self.source_sweep = self.joined(lambda part: np.full(len(part), part.kind == "source"))
         empty = self.joined(lambda part: part.empty)
@@ -187,7 +188,8 @@ class Batch:
         suits: Bools = self.source_sweep[rows] == (method.sweep == "source")
         if self.plan.choice != "default" or method.region == "any" or method.pools:
             return suits
-        suits &= self.saturated[rows] == (method.region == "saturation")
+        either = self.linear[rows] & self.saturated[rows] & self.unknown_vd[rows]
+        suits &= either | (self.saturated[rows] == (method.region == "saturation"))
         return suits
 
     def _run_step(self, index: int, blocks: list[Block]) -> None:
@@ -224,7 +226,7 @@ class Batch:
         collector = self.collector
         unfit = (collector.marked(flags.NO_DRAIN_BIAS) | collector.marked(flags.TOO_FEW_POINTS))[0]
         unknown = {
-            "Vd": (flags.UNKNOWN_VD, self.joined(lambda part: np.isnan(part.vds))),
+            "Vd": (flags.UNKNOWN_VD, self.unknown_vd),
             "T": (flags.ASSUMED_TEMPERATURE, self.joined(lambda part: np.isnan(part.temperature))),
             "geometry": (flags.ASSUMED_GEOMETRY, self.joined(lambda part: np.isnan(part.aspect))),
         }

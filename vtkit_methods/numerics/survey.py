@@ -90,7 +90,8 @@ def stall(curves: Curves) -> Floats:
     """
     volts, scatter = survey(curves).volts[:_ON_RUNGS], noise(curves)
     currents = np.exp(-DEPTHS[:_ON_RUNGS])
-    slopes = np.nan_to_num(np.diff(currents, axis=0) / np.diff(volts, axis=0), posinf=0)
+    slopes = np.diff(currents, axis=0) / np.diff(volts, axis=0)
+    slopes[~np.isfinite(slopes)] = 0
     above, below = np.maximum.accumulate(slopes), np.maximum.accumulate(slopes[::-1])[::-1]
     by_noise = _STALL_SIGMAS * (scatter.relative + scatter.floor / currents[1:]) / DEPTHS[0]
     stalls = (slopes > 0) & (np.minimum(above, below) > (_STALLED + by_noise) * slopes)

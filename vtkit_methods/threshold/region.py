@@ -6,7 +6,7 @@ from vtkit_core.arrays import Bools, Floats
 from vtkit_core.curves import Curves
 from vtkit_core.units import ROOM_TEMPERATURE, thermal_voltage
 from vtkit_methods.numerics import axis
-from vtkit_methods.numerics.peaks import outline
+from vtkit_methods.numerics.peaks import outline, steepest
 from vtkit_methods.numerics.survey import survey
 
 # In kT/q at room temperature or above. Up to the first, the customary 0.1 V, a drain bias is always
@@ -33,7 +33,12 @@ def regions(curves: Curves) -> tuple[Bools, Bools]:
     between = ~saturated & saturated_at_steepest(curves)
     unknown = np.isnan(vds)
     linear |= between | (unknown & (seen.exponent < _LINEAR_EXPONENT))
-    saturated |= between | (unknown & (seen.exponent > _SQUARE_EXPONENT))
+    square = unknown & (seen.exponent > _SQUARE_EXPONENT)
+    saturated |= between | square
+    if square.any():
+        # If gm also peaks within the sweep, this may as well be a linear curve that ends early.
+        line = steepest(curves)
+        linear |= square & ~line.at_edge & (line.x < axis(curves)[:, -2])
     return linear, saturated
 
 

@@ -22,6 +22,12 @@ def test_the_shape_tells_the_region_where_vd_is_unknown(vd, method):
     assert (row.method, row.flags, row.saturated) == (method, "unknown_vd", vd > 1)
 
 
+def test_both_tangents_are_drawn_where_the_shape_allows_either():
+    vg = np.linspace(0, 1.5, 61)
+    table = to_table(extract(sweeps(vg, ekv(vg, 0.6, vt=0.6, theta=0.3), np.nan)))
+    assert set(table.method[table.valid]) == {"max_gm", "sqrt_id", "constant_current"}
+
+
 @pytest.mark.parametrize("end", [7, 15])
 def test_between_the_regions_the_square_law_is_used(end):
     vg = np.linspace(0, end, 20 * end + 1)

@@ -144,10 +144,12 @@ def correlation(x: Floats, seen: Scatter) -> Floats:
     sums = np.add.reduceat(y.ravel(), bounds[:-1])
     sums = np.append(sums, np.float32(0)).reshape(rows, -1)[:, :-1].astype(float)
     terms = _slow_terms()
-    noise = pick(seen.sigma, fences + length // 2).T.astype(float)
+    noise = seen.sigma.take(starts.reshape(rows, -1) + length[:, None] // 2, mode="clip")
     expected = (length[:, None] * noise**2 + (_OWN_DETAIL * sums) ** 2) @ (terms**2).sum(axis=1)
     power = ((sums @ terms) ** 2).sum(axis=1) / expected
-    spans = np.diff(pick(x, fences), axis=0)
+    # One even grid serves all curves.
+    is_even = len(x) == 1 and np.ptp(np.diff(x)) < 0.01 * (x[0, 1] - x[0, 0])
+    spans = np.ones((1, rows)) if is_even else np.diff(pick(x, fences), axis=0)
     even = np.ptp(spans, axis=0) < 0.1 * spans[0]
     excess = _AT_LOWER_ORDERS * np.maximum(power - _BY_CHANCE, 0)
     measured = even & (points - start >= _BLOCKS)
