@@ -1,31 +1,36 @@
-"""Curves exported from Cadence's waveform viewer ViVA, as CSV or VCSV."""
+"""Curves exported from Cadence's waveform viewer ViVA, as CSV or VCSV, or printed by OCEAN."""
 
 import re
 from collections.abc import Iterator
 
+import numpy as np
+
 from vtkit_core import Reader, ReadError, Record, Source, hookimpl
 from vtkit_formats.circuit import Run, Signal, records
 from vtkit_formats.circuit.names import unit_by_name
+from vtkit_formats.circuit.numbers import number
 from vtkit_formats.circuit.sweeps import whole_lines
 from vtkit_formats.circuit.traces import Trace, paired_columns, paired_headings, runs_of
-from vtkit_formats.hspice.numbers import number
 
 _VCSV_HEADER_LINES = 6  # version, names, "X, Y", kinds of number, names of the axes, units
-# The stepped parameters follow the name: "/M0/D (vds=0.05,L=1e-07)", or in VCSV "/M0/D (vds 0.05)".
-_STEPS = re.compile(r"(.*?)\s+\(((?:[\w.]+[= ][^\s,()\"]+[, ]*)+)\)")
-_STEP = re.compile(r"([\w.]+)[= ]([^\s,]+)")
+# The stepped parameters follow the name: "/M0/D (vds=0.05,L=1e-07)". VCSV parts them with |.
+_STEPS = re.compile(r"(.*?)\s+\(((?:[\w.]+[= ][^\s,|()\"]+[,| ]*)+)\)")
+_STEP = re.compile(r"([\w.]+)[= ]([^\s,|]+)")
 # The calculator's ways to fetch a signal: IS("/M0/D"), v("/g" ?result "dc"), OS("/M0" "ids").
 _FETCHED = re.compile(
     r'(?:[iv](?:s|dc)?|getdata|os)\("([^"]+)"(?:[ ,]+"(\w+)")?(?: \?[^()]*)?\)', re.I
 )
+# ocnPrint's heading: the sweep with its unit, then the expressions, cut to the column's width.
+_PRINTED = re.compile(r'\s*(\w+) \((\w*)\) {2,}\w+\(".*')
+_CUT_NAME = re.compile(r'(\w+\("[^"]+)(?:".*)?')
 _SUPPLY_PIN = re.compile(r"(v\w*)[/:](?:plus|p)", re.IGNORECASE)
 
 
 def detect(source: Source) -> bool:
-    """Whether the file is VCSV, or pairs of X and Y columns named as Cadence names signals."""
-    if source.head.startswith(";Version"):
+    """Whether the file is VCSV, OCEAN's table, or X and Y columns with Cadence's names."""
+    if source.head.startswith(";Version") or _PRINTED.match(source.head):
         return True
-    names = paired_headings(source.head)
+    names, _ = paired_headings(source.head.split("\n"))
     return any(re.search(r'^/|:|\("', name) or _STEPS.fullmatch(name) for name in names)
 
 
@@ -37,12 +42,15 @@ def read(source: Source) -> Iterator[Record]:
 
 def _runs(source: Source) -> list[Run]:
     lines, warnings = whole_lines(source.text.lstrip().split("\n"))
+    if heading := _PRINTED.match(lines[0]):
+        return runs_of(_printed(heading, lines), warnings)
     if lines[0].startswith(";Version") and len(lines) > _VCSV_HEADER_LINES:
         names, axes, units = (lines[k].removeprefix(";").split(",;") for k in (1, 4, 5))
-        axes, units = ([cell.split(",")[0].strip() for cell in row] for row in (axes, units))
+        axes, units = ([cell.rpartition(",")[0].strip() for cell in row] for row in (axes, units))
+        axes = [axis if axis.isidentifier() else "X" for axis in axes]
         first = _VCSV_HEADER_LINES
     else:
-        names, first = paired_headings(lines[0]), 1
+        names, first = paired_headings(lines)
         axes, units = ["X"] * len(names), [""] * len(names)
     if not names or not len(names) == len(axes) == len(units):
         raise ReadError("its heading does not name an X and a Y for each curve", "Export it again")
@@ -53,6 +61,19 @@ def _runs(source: Source) -> list[Run]:
         sweep = Signal(axis, x, unit if unit in ("V", "A", "s", "Hz") else unit_by_name(axis))
         traces.append(Trace(_spice_name(name), sweep, y, steps))
     return runs_of(traces, warnings)
+
+
+def _printed(heading: re.Match[str], lines: list[str]) -> list[Trace]:
+    names = re.split(r" {2,}", lines[0].strip())[1:]
+    rows = [[number(word) for word in line.split()] for line in lines[1:] if line.strip()]
+    if not rows or any(len(row) != 1 + len(names) or None in row for row in rows):
+        raise ReadError("it is not one table with a number under each heading", "Print it again")
+    x, *columns = np.array(rows, float).T
+    names = [_spice_name(_CUT_NAME.sub(r'\1")', name)) for name in names]
+    # Cut short, two names may have become one.
+    names = [f"{name}#{k}" if names.count(name) > 1 else name for k, name in enumerate(names, 2)]
+    sweep = Signal(heading[1], x, heading[2])
+    return [Trace(name, sweep, y) for name, y in zip(names, columns, strict=True)]
 
 
 def _split(heading: str) -> tuple[str, dict[str, float]]:
@@ -82,4 +103,5 @@ def _spice_name(name: str) -> str:
 
 @hookimpl
 def vtkit_readers() -> list[Reader]:
-    return [Reader("cadence", "Cadence ViVA curves (.csv, .vcsv)", detect, read, priority=12)]
+    description = "Cadence curves (ViVA .csv and .vcsv, ocnPrint)"
+    return [Reader("cadence", description, detect, read, priority=12)]

@@ -22,7 +22,7 @@ def detect(source: Source) -> bool:
     """Whether it is a DF-ISE plot, or pairs of X and Y columns named after a contact."""
     if source.head.lstrip().startswith("DF-ISE"):
         return bool(re.search(r"type\s*=\s*xyplot", source.head))
-    return any(_CURVE.fullmatch(name) for name in paired_headings(source.head))
+    return any(_CURVE.fullmatch(name) for name in paired_headings(source.head.split("\n"))[0])
 
 
 def read(source: Source) -> Iterator[Record]:
@@ -42,9 +42,9 @@ def _spice_name(name: str) -> str:
 def _curves(text: str) -> list[Run]:
     """The export does not say what X is."""
     lines, warnings = whole_lines(text.lstrip().split("\n"))
-    names = paired_headings(lines[0])
+    names, first = paired_headings(lines)
     traces = []
-    for heading, (x, y) in zip(names, paired_columns(lines, 1, len(names)), strict=True):
+    for heading, (x, y) in zip(names, paired_columns(lines, first, len(names)), strict=True):
         match = _CURVE.fullmatch(heading)
         name, group = (match[1], match[2] or "") if match else (heading, "")
         traces.append(Trace(_spice_name(name), Signal("X", x), y, group=group))

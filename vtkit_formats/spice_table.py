@@ -8,12 +8,12 @@ import numpy as np
 
 from vtkit_core import Reader, ReadError, Record, Source, hookimpl
 from vtkit_formats.circuit import Run, Samples, Signal, names, records
+from vtkit_formats.circuit.numbers import number
 from vtkit_formats.circuit.sweeps import nested, restarts, whole_lines
-from vtkit_formats.hspice.numbers import number
 
 # Blanks and commas part the headings, but not within brackets: v(g,s), {I(V1) * 2}.
 _HEADING = re.compile(r"(?:\{[^{}]*\}|\((?:[^()]|\([^()]*\))*\)|[^\s,])+")
-_ROW = re.compile(r"\s*(?:[-+]?(?:\.?\d|nan\b|inf\b))", re.IGNORECASE)
+_ROW = re.compile(r'[\s"]*[-+]?(?:\.?\d|nan\b|inf\b)', re.IGNORECASE)
 # Without wr_vecnames, only the layout tells wrdata's output: eight decimals, between blanks.
 _WRDATA_ROW = re.compile(r"(?:[ -]\d\.\d{8}e[-+]\d{2,3} ){2,}")
 _STEP = re.compile(r"(\w+)=(\S+)")
@@ -42,7 +42,9 @@ def detect(source: Source) -> bool:
             if words[0] == "Index" and words[1] in _SCALES:
                 return True
             if line is lines[0] and _is_spice_heading(words):
-                return True
+                # A table that has been through a spreadsheet is better left to the table reader.
+                row = next(filter(_ROW.match, lines), "")
+                return len(_numbers(row)) == len(words)
     return lines[0].startswith("Index") and _XYCE_END.encode() in source.data[-200:]
 
 
@@ -54,6 +56,14 @@ def read(source: Source) -> Iterator[Record]:
 
 def _headings(line: str) -> list[str]:
     return [word.strip('"') for word in _HEADING.findall(line[:20000])]
+
+
+def _numbers(line: str) -> list[float]:
+    """Those of a row; none if it holds anything else."""
+    try:
+        return [float(word) for word in line.replace(",", " ").replace('"', " ").split()]
+    except ValueError:
+        return []
 
 
 def _is_bare_wrdata(lines: list[str]) -> bool:
@@ -108,10 +118,7 @@ def _tables(lines: list[str]) -> list[_Columns]:
             elif line.strip(" -\f") and current and current.names[0] == "Index":
                 current = None  # the log goes on
         elif current:
-            try:
-                row = [float(word) for word in line.replace(",", " ").split()]
-            except ValueError:
-                row = []
+            row = _numbers(line)
             if len(row) != len(current.names):
                 cause = f"line {index + 1} does not have a real number under each heading"
                 raise ReadError(cause, "Give the raw file of the same run")

@@ -20,7 +20,7 @@ VG, VD, ID = np.tile(GATE, 2), np.repeat([0.05, 0.1], len(GATE)), np.append(LOW,
 INDEX = np.arange(len(VG))
 LTSPICE = ["v1", "V(g)", "V(d)", "Id(M1)", "I(V2)"], np.column_stack([VG, VG, VD, ID, -ID])
 VCSV = (
-    ";Version, 1, 0\n;/M0/D (vds 0.05),;/M0/D (vds 0.1)\n;X, Y,;X, Y\n;Re, Re,;Re, Re\n"
+    ";Version, 1, 0\n;/M0/D (vds=0.05|n=1),;/M0/D (vds=0.1|n=1)\n;X, Y,;X, Y\n;Re, Re,;Re, Re\n"
     ";vgs, I,;vgs, I\n;, A,;, A"
 )
 
@@ -61,6 +61,7 @@ TWO_DRAIN_BIASES = {
     "Xyce, csv": (columns("V(G,X),V(D,Y),I(VDPROBE)", VG, VD, -ID, delimiter=","), False),
     "Xyce, expression": (columns("V(G) V(D) {-1 * I(V1)}", VG, VD, ID), True),
     "ViVA": (viva("/M0/D"), True),
+    "ViVA, under a title": (b"NMOS\n\n" + viva("/M0/D").replace(b" X,", b" X , "), True),
     "ViVA, calculator": (viva('IS("/I0/NM1/D")'), True),
     "ViVA, operating point": (viva("M0:ids"), True),
     "VCSV": (write.xy_pairs({"a": (GATE, LOW), "b": (GATE, HIGH)}, VCSV), False),
@@ -91,6 +92,13 @@ def test_naming_the_gate_ends_the_warning(vtkit, tmp_path):
         (False, "0.05"),
         (False, "0.1"),
     ]
+
+
+def test_ocean_cuts_its_headings_short(vtkit, tmp_path):
+    heading = '\ndc (V)      getData("M0:gm    getData("M0:id    getData("M0:vd\n'
+    data = columns(heading, GATE, np.gradient(LOW, GATE), LOW, 0.04 + 1e4 * HIGH)
+    (row,) = thresholds(vtkit, tmp_path, data, "--set", "Vd=50m")
+    assert float(row["vt"]) == pytest.approx(0.5, abs=0.02)
 
 
 def test_each_ramp_of_a_sentaurus_plot_is_a_sweep(vtkit, tmp_path):

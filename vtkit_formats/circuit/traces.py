@@ -11,7 +11,8 @@ from vtkit_core import ReadError
 from vtkit_formats.circuit.names import unit_by_name
 from vtkit_formats.circuit.run import Run, Samples, Signal
 
-_DELIMITERS = ",;\t"
+_AXIS = re.compile(r' [XY] *"?(?: *[,;\t]+ *"?|$)')
+_TITLE_LINES = 12  # that someone may have typed above the heading
 _NO_VALUE = ("", "-")
 
 
@@ -26,16 +27,16 @@ class Trace:
     group: str = ""
 
 
-def paired_headings(head: str) -> list[str]:
-    """The curves' names, if the first line is "NAME X,NAME Y" over and over; otherwise none."""
-    line = head.lstrip().partition("\n")[0].strip()
-    pairs = re.findall(
-        rf'(?:^|[{_DELIMITERS}])\s*"?(.+?) X"?[{_DELIMITERS}]\s*"?\1 Y"?', line[:4096]
-    )
-    if not pairs:
-        return []
-    pieces = re.split(rf' [XY]"?(?:\s*[{_DELIMITERS}]+\s*"?|$)', line.removeprefix('"'))
-    return [name.replace('""', '"') for name in pieces[1::2]]
+def paired_headings(lines: Sequence[str]) -> tuple[list[str], int]:
+    """The curves' names in a line "NAME X,NAME Y,...", and the index of the line after it.
+
+    There are no names if none of the first lines is such a heading.
+    """
+    for index, line in enumerate(lines[:_TITLE_LINES], 1):
+        pieces = _AXIS.split(line.strip().removeprefix('"')) if " Y" in line else []
+        if len(pieces) > 2 and pieces[0].strip() == pieces[1].strip():
+            return [name.strip().replace('""', '"') for name in pieces[1::2]], index
+    return [], 0
 
 
 def paired_columns(lines: Sequence[str], first: int, count: int) -> list[tuple[Samples, Samples]]:
@@ -46,9 +47,9 @@ def paired_columns(lines: Sequence[str], first: int, count: int) -> list[tuple[S
     for row, cells in enumerate(csv.reader(lines[first:], delimiter=delimiter)):
         try:
             for column, cell in enumerate(cells):
-                if cell.strip() not in _NO_VALUE:
+                if column < 2 * count and cell.strip(" `") not in _NO_VALUE:
                     table[row, column] = float(cell.replace(",", "."))
-        except (ValueError, IndexError):
+        except ValueError:
             cause = f"line {first + row + 1} does not fit the curves that the heading names"
             raise ReadError(cause, "Export the curves again") from None
     pairs = [(x, y) for x, y in zip(table.T[0::2], table.T[1::2], strict=True)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from vtkit_core import ReadError, Source
 from vtkit_core.limits import check_limit
-from vtkit_formats.circuit.run import Run, Samples, Signal
+from vtkit_formats.circuit.run import UNRECORDED_SWEEP, Run, Samples, Signal
 from vtkit_formats.circuit.sweeps import nested, restarts
 
 _TITLE = re.compile(rb"^Title:", re.MULTILINE | re.IGNORECASE)
@@ -172,6 +172,8 @@ def _run(header: _Header, table: Samples) -> Run | None:
             if number and header.is_ltspice and not header.complex and "double" not in header.flags:
                 values = values.astype(np.float32)
             signals.append(Signal(label, _without_padding(values, options), unit))
+    if len(counts) > 1 and signals[0].name == UNRECORDED_SWEEP:  # Xyce's name for the inner one
+        signals[0].name = "v-sweep"
     run = nested(signals, counts) if len(counts) > 1 else Run(signals, counts=counts)
     run.header, run.name, run.warnings = header.text, header.plot, warnings
     return run

@@ -47,7 +47,9 @@ _DOUBT = re.compile(
     r"unrecognized parameter \(\S+\) - ignored|could not set temperature.*|singular matrix:.*",
     re.IGNORECASE,
 )
-_LINE = re.compile(r"(?:on line|netlist line no\.) (\d+)(?: or its substitute|, new .*?\d+)?", re.I)
+_LINE = re.compile(
+    r"(?:on line|(?:in )?netlist line no\.) (\d+)(?: or its substitute|, new .*?\d+)?", re.I
+)
 
 
 class SimulationError(VtkitError):

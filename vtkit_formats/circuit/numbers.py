@@ -1,4 +1,4 @@
-"""Numbers as HSPICE prints them in listings and measure files."""
+"""Numbers as simulators print them for people: with a letter for the power of ten."""
 
 import math
 import re
