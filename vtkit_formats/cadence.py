@@ -10,7 +10,7 @@ from vtkit_formats.circuit import Run, Signal, records
 from vtkit_formats.circuit.names import unit_by_name
 from vtkit_formats.circuit.numbers import number
 from vtkit_formats.circuit.sweeps import whole_lines
-from vtkit_formats.circuit.traces import Trace, paired_columns, paired_headings, runs_of
+from vtkit_formats.circuit.traces import Waveform, paired_columns, paired_headings, runs_of
 
 _VCSV_HEADER_LINES = 6  # version, names, "X, Y", kinds of number, names of the axes, units
 # The stepped parameters follow the name: "/M0/D (vds=0.05,L=1e-07)". VCSV parts them with |.
@@ -42,8 +42,8 @@ def read(source: Source) -> Iterator[Record]:
 
 def _runs(source: Source) -> list[Run]:
     lines, warnings = whole_lines(source.text.lstrip().split("\n"))
-    if heading := _PRINTED.match(lines[0]):
-        return runs_of(_printed(heading, lines), warnings)
+    if printed := _PRINTED.match(lines[0]):
+        return runs_of(_printed(printed, lines), warnings)
     if lines[0].startswith(";Version") and len(lines) > _VCSV_HEADER_LINES:
         names, axes, units = (lines[k].removeprefix(";").split(",;") for k in (1, 4, 5))
         axes, units = ([cell.rpartition(",")[0].strip() for cell in row] for row in (axes, units))
@@ -59,11 +59,11 @@ def _runs(source: Source) -> list[Run]:
     for heading, axis, unit, (x, y) in zip(names, axes, units, columns, strict=True):
         name, steps = _split(heading.strip())
         sweep = Signal(axis, x, unit if unit in ("V", "A", "s", "Hz") else unit_by_name(axis))
-        traces.append(Trace(_spice_name(name), sweep, y, steps))
+        traces.append(Waveform(_spice_name(name), sweep, y, steps))
     return runs_of(traces, warnings)
 
 
-def _printed(heading: re.Match[str], lines: list[str]) -> list[Trace]:
+def _printed(heading: re.Match[str], lines: list[str]) -> list[Waveform]:
     names = re.split(r" {2,}", lines[0].strip())[1:]
     rows = [[number(word) for word in line.split()] for line in lines[1:] if line.strip()]
     if not rows or any(len(row) != 1 + len(names) or None in row for row in rows):
@@ -73,7 +73,7 @@ def _printed(heading: re.Match[str], lines: list[str]) -> list[Trace]:
     # Cut short, two names may have become one.
     names = [f"{name}#{k}" if names.count(name) > 1 else name for k, name in enumerate(names, 2)]
     sweep = Signal(heading[1], x, heading[2])
-    return [Trace(name, sweep, y) for name, y in zip(names, columns, strict=True)]
+    return [Waveform(name, sweep, y) for name, y in zip(names, columns, strict=True)]
 
 
 def _split(heading: str) -> tuple[str, dict[str, float]]:

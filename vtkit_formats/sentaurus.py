@@ -10,7 +10,7 @@ from vtkit_core import Reader, ReadError, Record, Source, hookimpl
 from vtkit_formats.circuit import Run, Samples, Signal, records
 from vtkit_formats.circuit.names import unit_by_name
 from vtkit_formats.circuit.sweeps import whole_lines
-from vtkit_formats.circuit.traces import Trace, paired_columns, paired_headings, runs_of
+from vtkit_formats.circuit.traces import Waveform, paired_columns, paired_headings, runs_of
 
 _AT_CONTACT = re.compile(r"(.+) (OuterVoltage|TotalCurrent)")
 _CURVE = re.compile(r"(.+ (?:\w+Voltage|\w+Current))(?:\((.*)\))?")  # in brackets, its data set
@@ -47,7 +47,7 @@ def _curves(text: str) -> list[Run]:
     for heading, (x, y) in zip(names, paired_columns(lines, first, len(names)), strict=True):
         match = _CURVE.fullmatch(heading)
         name, group = (match[1], match[2] or "") if match else (heading, "")
-        traces.append(Trace(_spice_name(name), Signal("X", x), y, group=group))
+        traces.append(Waveform(_spice_name(name), Signal("X", x), y, group=group))
     return runs_of(traces, warnings)
 
 

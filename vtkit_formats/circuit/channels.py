@@ -6,8 +6,8 @@ import numpy as np
 
 from vtkit_core.arrays import Floats
 from vtkit_formats.circuit import names
+from vtkit_formats.circuit.overview import Overview, is_constant
 from vtkit_formats.circuit.run import Signal
-from vtkit_formats.circuit.survey import Survey, is_constant
 
 # Leakage makes the currents at the two ends of a channel differ by up to this share of the peak.
 _LEAKAGE = 0.02
@@ -35,39 +35,41 @@ class Channel:
     named: bool
 
 
-def channels(survey: Survey) -> list[Channel]:
+def channels(overview: Overview) -> list[Channel]:
     """By the transistors' own probes; failing those by supplies, labels or behaviour."""
-    signals = [s for s in survey.run.signals[1:] if _responds(survey, s)]
+    signals = [s for s in overview.run.signals[1:] if _responds(overview, s)]
     probed: dict[str, Signal] = {}
     for signal in sorted(signals, key=lambda s: not names.transistor(s)[1]):
         if element := names.transistor(signal)[0]:
             probed.setdefault(element, signal)
     currents = (
         list(probed.values())
-        or _separate(survey, _supplies(survey, signals))
-        or _separate(survey, [s for s in signals if names.is_labelled_current(s)])
-        or _separate(survey, [s for s in signals if names.is_current_expression(s)])
-        or _nameless(survey, signals)
+        or _separate(overview, _supplies(overview, signals))
+        or _separate(overview, [s for s in signals if names.is_labelled_current(s)])
+        or _separate(overview, [s for s in signals if names.is_current_expression(s)])
+        or _nameless(overview, signals)
     )
-    return [channel(survey, current) for current in currents]
+    return [channel(overview, current) for current in currents]
 
 
-def channel(survey: Survey, current: Signal) -> Channel:
+def channel(overview: Overview, current: Signal) -> Channel:
     """The transistor that carries this current."""
     element, signed = names.transistor(current)
-    errors = {supply: _mismatch(survey[current], survey[supply]) for supply in survey.supplies}
+    errors = {
+        supply: _mismatch(overview[current], overview[supply]) for supply in overview.supplies
+    }
     carriers = sorted(
         (supply for supply, error in errors.items() if error < _LEAKAGE),
-        key=lambda s: (s is not current, _role(survey, s) != "Vd", errors[s]),
+        key=lambda s: (s is not current, _role(overview, s) != "Vd", errors[s]),
     )
-    name = element or survey.supplies.get(current, current.name)
+    name = element or overview.supplies.get(current, current.name)
     # A model's own current has no sign; the drain's supply has one, and the leakage too.
-    if element and not signed and carriers and _role(survey, carriers[0]) == "Vd":
+    if element and not signed and carriers and _role(overview, carriers[0]) == "Vd":
         current = carriers[0]
-    values = survey[current]
+    values = overview[current]
     polarity = 1 if values[np.abs(values).argmax()] > 0 else -1
-    supply = names.meaning(survey.supplies[carriers[0]]) if carriers else names.Meaning()
-    if current in survey.supplies and supply.role == "Vd":
+    supply = names.meaning(overview.supplies[carriers[0]]) if carriers else names.Meaning()
+    if current in overview.supplies and supply.role == "Vd":
         # SPICE counts a source's current into its + terminal, which is out of the drain.
         polarity, signed = (-1, True) if supply.sign < 0 else (-polarity, False)
     elif not signed:
@@ -77,65 +79,67 @@ def channel(survey: Survey, current: Signal) -> Channel:
         current,
         polarity,
         signed,
-        [survey.supplies[carrier] for carrier in carriers],
-        len({bool(survey[carrier] @ values > 0) for carrier in carriers}) > 1,
+        [overview.supplies[carrier] for carrier in carriers],
+        len({bool(overview[carrier] @ values > 0) for carrier in carriers}) > 1,
         supply.tags | (names.tags(element) if element else names.meaning(f"v{name[1:]}").tags),
         named=bool(element) or supply.role == "Vd" or names.is_labelled_current(current),
     )
 
 
-def _responds(survey: Survey, signal: Signal) -> bool:
-    return signal not in survey.nodes and not is_constant(survey[signal])
+def _responds(overview: Overview, signal: Signal) -> bool:
+    return signal not in overview.nodes and not is_constant(overview[signal])
 
 
-def _role(survey: Survey, signal: Signal) -> str:
-    return names.meaning(survey.supplies[signal]).role
+def _role(overview: Overview, signal: Signal) -> str:
+    return names.meaning(overview.supplies[signal]).role
 
 
-def _supplies(survey: Survey, signals: list[Signal]) -> list[Signal]:
+def _supplies(overview: Overview, signals: list[Signal]) -> list[Signal]:
     """Supplies that may carry a channel's current, those named after a drain first."""
-    found = [s for s in signals if s in survey.supplies and _role(survey, s) not in ("Vg", "Vb")]
-    largest = max((np.abs(survey[s]).max() for s in found), default=0)
-    drains = [s for s in found if _role(survey, s) == "Vd"]
-    others = [s for s in found if s not in drains and np.abs(survey[s]).max() > 1e-4 * largest]
+    found = [
+        s for s in signals if s in overview.supplies and _role(overview, s) not in ("Vg", "Vb")
+    ]
+    largest = max((np.abs(overview[s]).max() for s in found), default=0)
+    drains = [s for s in found if _role(overview, s) == "Vd"]
+    others = [s for s in found if s not in drains and np.abs(overview[s]).max() > 1e-4 * largest]
     # Without a name to go by, a transistor shows itself by a supply that draws nothing: the gate's.
-    if not drains and all(np.abs(survey[s]).max() > 1e-2 * largest for s in survey.supplies):
-        gates = [name for name in survey.nodes.values() if names.meaning(name).role == "Vg"]
+    if not drains and all(np.abs(overview[s]).max() > 1e-2 * largest for s in overview.supplies):
+        gates = [name for name in overview.nodes.values() if names.meaning(name).role == "Vg"]
         return others if gates else []
     return drains + others
 
 
-def _nameless(survey: Survey, signals: list[Signal]) -> list[Signal]:
+def _nameless(overview: Overview, signals: list[Signal]) -> list[Signal]:
     """The one column without a name that turns on along the sweep, if there is just one."""
     found = [
         signal
         for signal in signals
         if names.is_nameless(signal)
-        and np.abs(survey[signal]).max() < _LARGEST_CURRENT
-        and survey.shape(signal) in ("Vg", "both")
+        and np.abs(overview[signal]).max() < _LARGEST_CURRENT
+        and overview.shape(signal) in ("Vg", "both")
     ]
-    found = _separate(survey, found)
+    found = _separate(overview, found)
     return found if len(found) == 1 else []
 
 
-def _separate(survey: Survey, signals: list[Signal]) -> list[Signal]:
+def _separate(overview: Overview, signals: list[Signal]) -> list[Signal]:
     """Each current once, and none that is just the sum of the others."""
     found: list[Signal] = []
     for signal in signals:
-        twins = [s for s in found if _mismatch(survey[s], survey[signal]) < _LEAKAGE]
+        twins = [s for s in found if _mismatch(overview[s], overview[signal]) < _LEAKAGE]
         # Two drains are two transistors however alike, unless one only meters the other.
-        if not any(not _are_two_drains(survey, twin, signal) for twin in twins):
+        if not any(not _are_two_drains(overview, twin, signal) for twin in twins):
             found.append(signal)
     for signal in list(found):
-        others = [np.abs(survey[s]) for s in found if s is not signal]
-        if len(others) > 1 and _mismatch(survey[signal], np.sum(others, axis=0)) < _LEAKAGE:
+        others = [np.abs(overview[s]) for s in found if s is not signal]
+        if len(others) > 1 and _mismatch(overview[signal], np.sum(others, axis=0)) < _LEAKAGE:
             found.remove(signal)
-    drains = [s for s in found if s in survey.supplies and _role(survey, s) == "Vd"]
+    drains = [s for s in found if s in overview.supplies and _role(overview, s) == "Vd"]
     return drains or found
 
 
-def _are_two_drains(survey: Survey, first: Signal, second: Signal) -> bool:
-    meanings = [names.meaning(survey.supplies.get(signal, "")) for signal in (first, second)]
+def _are_two_drains(overview: Overview, first: Signal, second: Signal) -> bool:
+    meanings = [names.meaning(overview.supplies.get(signal, "")) for signal in (first, second)]
     return all(m.role == "Vd" and m.tags for m in meanings) and meanings[0] != meanings[1]
 
 

@@ -11,8 +11,8 @@ from vtkit_core.flags import ASSUMED_TERMINALS, UNKNOWN_VS
 from vtkit_core.schema import VOLTAGES
 from vtkit_formats.circuit import names
 from vtkit_formats.circuit.channels import channel, channels
+from vtkit_formats.circuit.overview import Overview, distinct, is_constant, same
 from vtkit_formats.circuit.run import UNRECORDED_SWEEP, Run, Signal
-from vtkit_formats.circuit.survey import Survey, distinct, is_constant, same
 from vtkit_formats.circuit.wiring import Bias, Wiring, wire
 
 GUESSED_WIRING = Flag(
@@ -31,7 +31,7 @@ _HOW_TO_MAP = "if they are one, name the signals with --map Id=... --map Vg=... 
 @np.errstate(all="ignore")  # a damaged or diverged run holds any value
 def records(run: Run, mapping: Mapping[str, str]) -> list[Record]:
     """A record per transistor that the run sweeps; one record if `mapping` names the current."""
-    survey = Survey(run)
+    overview = Overview(run)
     signals = run.signals + run.outer
     mapped = {
         role: Bias(signal, sign=-1 if mapping[role].strip().startswith("-") else 1)
@@ -39,22 +39,22 @@ def records(run: Run, mapping: Mapping[str, str]) -> list[Record]:
         if role in mapping and (signal := names.find(signals, mapping[role]))
     }
     is_dc = run.signals[0].unit not in ("s", "Hz") and len(run.signals[0].values) > 1
-    found = channels(survey) if is_dc else []
+    found = channels(overview) if is_dc else []
     chosen = found
     if "Id" in mapping:
         current = names.find(signals, mapping["Id"])
-        chosen = [replace(channel(survey, current), named=True)] if current and is_dc else []
+        chosen = [replace(channel(overview, current), named=True)] if current and is_dc else []
     wirings, failed = [], []
     for one in chosen:
         others = [c for c in found if c.name != one.name and not {*c.supplies} & {*one.supplies}]
-        wiring = wire(survey, one, others if len(found) > 1 else [], mapped)
-        if wiring and _is_swept(survey, wiring):
+        wiring = wire(overview, one, others if len(found) > 1 else [], mapped)
+        if wiring and _is_swept(overview, wiring):
             wirings.append(wiring)
         else:
             failed.append(one.name)
     if not wirings:
-        return [_unwired(survey, mapped, is_dc)]
-    made = [_record(survey, wiring, wirings, mapped) for wiring in wirings]
+        return [_unwired(overview, mapped, is_dc)]
+    made = [_record(overview, wiring, wirings, mapped) for wiring in wirings]
     if failed:
         left_out = f"no sweep of its own was found for {', '.join(failed[:10])}; use --map for it"
         made[0].warnings = [*made[0].warnings, left_out]
@@ -85,25 +85,25 @@ def _column(run: Run, signal: Signal) -> Column:
     )
 
 
-def _unwired(survey: Survey, mapped: Mapping[str, Bias], is_dc: bool) -> Record:
-    run = survey.run
+def _unwired(overview: Overview, mapped: Mapping[str, Bias], is_dc: bool) -> Record:
+    run = overview.run
     columns = {signal: _column(run, signal) for signal in run.signals + run.outer}
-    _label_steps(survey, columns, [bias.signal for bias in mapped.values() if bias.signal])
+    _label_steps(overview, columns, [bias.signal for bias in mapped.values() if bias.signal])
     record = _base(run, list(columns.values()))
     if is_dc and not mapped:
         record.notes = [f"the signals do not behave like a transistor sweep; {_HOW_TO_MAP}"]
     return record
 
 
-def _is_swept(survey: Survey, wiring: Wiring) -> bool:
+def _is_swept(overview: Overview, wiring: Wiring) -> bool:
     signals = [bias.signal for bias in wiring.biases.values() if bias.signal]
-    return survey.inner.unit == "degC" or not all(survey.is_flat(survey[s]) for s in signals)
+    return overview.inner.unit == "degC" or not all(overview.is_flat(overview[s]) for s in signals)
 
 
 def _record(
-    survey: Survey, wiring: Wiring, wirings: list[Wiring], mapped: Mapping[str, Bias]
+    overview: Overview, wiring: Wiring, wirings: list[Wiring], mapped: Mapping[str, Bias]
 ) -> Record:
-    run, current = survey.run, wiring.channel.current
+    run, current = overview.run, wiring.channel.current
     # Each transistor keeps its own probes and the shared signals, so memory stays in proportion.
     others = [other.channel for other in wirings if other is not wiring]
     theirs = {other.name for other in others} | {other.current.name.lower() for other in others}
@@ -115,17 +115,17 @@ def _record(
     record = _base(run, [])
     record.part = ":".join(filter(None, [run.part, wiring.channel.name if others else ""]))
     columns[current].quantity, columns[current].unit = "-Id" if wiring.sign < 0 else "Id", "A"
-    voltages = _label_voltages(survey, wiring, columns, record, refer=not mapped)
-    _label_steps(survey, columns, voltages)
+    voltages = _label_voltages(overview, wiring, columns, record, refer=not mapped)
+    _label_steps(overview, columns, voltages)
     # A stepped source that a terminal's voltage repeats would be a second column of every result.
     for step in run.outer:
         if (
             step.unit == "V"
             and step not in voltages
-            and any(same(survey[step], survey[v]) for v in voltages)
+            and any(same(overview[step], overview[v]) for v in voltages)
         ):
             del columns[step]
-    notes = [*_explain(wiring), *record.notes, *_label_conditions(survey, current, columns)]
+    notes = [*_explain(wiring), *record.notes, *_label_conditions(overview, current, columns)]
     guesses = [bias.guess for role, bias in wiring.biases.items() if role not in mapped]
     confirmed = {"Vg", "Vd"} <= set(mapped)
     doubted = wiring.doubts or others or not wiring.channel.named
@@ -147,19 +147,24 @@ def _record(
 
 
 def _label_voltages(
-    survey: Survey, wiring: Wiring, columns: dict[Signal, Column], record: Record, refer: bool
+    overview: Overview, wiring: Wiring, columns: dict[Signal, Column], record: Record, refer: bool
 ) -> list[Signal]:
     """Give each terminal its column, a new one if its voltage has to be worked out."""
     biases, values, used = dict(wiring.biases), dict(record.values), []
     source = biases["Vs"].signal if "Vs" in biases else None
     referred = any(bias.referred for bias in biases.values())
-    if refer and source and survey[source].any() and (referred or _floats(survey, wiring, source)):
+    if (
+        refer
+        and source
+        and overview[source].any()
+        and (referred or _floats(overview, wiring, source))
+    ):
         del biases["Vs"]
         biases = {r: b if b.referred else _from_source(b, source) for r, b in biases.items()}
         values["Vs"] = 0.0
         record.notes = [f"voltages are counted from the source, {source.name}"]
-    elif not source and not wiring.source_unknown and _source_is_ground(survey, wiring):
-        biases["Vs"] = Bias(survey.ground)
+    elif not source and not wiring.source_unknown and _source_is_ground(overview, wiring):
+        biases["Vs"] = Bias(overview.ground)
         record.notes = ["the source is on the ground: every node is saved, and none is left for it"]
     for role, bias in biases.items():
         signal = bias.signal
@@ -168,18 +173,18 @@ def _label_voltages(
             continue
         if signal in used:  # one node on two terminals
             signal = replace(signal, name=role)
-        column = columns.setdefault(signal, _column(survey.run, signal))
+        column = columns.setdefault(signal, _column(overview.run, signal))
         column.quantity, column.unit = ("-" if bias.sign < 0 else "") + role, "V"
-        column.stepped = survey.is_flat(survey[signal]) and not is_constant(survey[signal])
+        column.stepped = overview.is_flat(overview[signal]) and not is_constant(overview[signal])
         used.append(signal)
     record.values = values
     return used
 
 
-def _floats(survey: Survey, wiring: Wiring, source: Signal) -> bool:
+def _floats(overview: Overview, wiring: Wiring, source: Signal) -> bool:
     """Whether the gate's supply rides on a moving source, so that only Vgs forms a grid."""
     gate = wiring.biases["Vg"].signal
-    return bool(gate and 1 < distinct(survey[gate] - survey[source]) < distinct(survey[gate]))
+    return bool(gate and 1 < distinct(overview[gate] - overview[source]) < distinct(overview[gate]))
 
 
 def _from_source(bias: Bias, source: Signal) -> Bias:
@@ -191,49 +196,57 @@ def _from_source(bias: Bias, source: Signal) -> Bias:
     return replace(bias, signal=Signal(name, difference.astype(source.values.dtype), "V"))
 
 
-def _source_is_ground(survey: Survey, wiring: Wiring) -> bool:
+def _source_is_ground(overview: Overview, wiring: Wiring) -> bool:
     """Whether every node is saved and none is left that could hold the source off the ground."""
     ends = [wiring.biases[role].signal for role in ("Vg", "Vd") if role in wiring.biases]
-    return bool(survey.ground) and not any(survey[n].any() for n in survey.nodes if n not in ends)
+    return bool(overview.ground) and not any(
+        overview[n].any() for n in overview.nodes if n not in ends
+    )
 
 
-def _label_steps(survey: Survey, columns: dict[Signal, Column], voltages: list[Signal]) -> None:
+def _label_steps(overview: Overview, columns: dict[Signal, Column], voltages: list[Signal]) -> None:
     """An outer sweep that only sets a terminal's voltage is no dimension of its own."""
-    for step in survey.run.outer:
-        if step in voltages or step.unit == "degC" or _size(survey, step):
+    for step in overview.run.outer:
+        if step in voltages or step.unit == "degC" or _size(overview, step):
             continue
-        levels = np.unique(survey[step], return_inverse=True)[1]
-        for values in (survey[signal] for signal in voltages if survey.is_flat(survey[signal])):
+        levels = np.unique(overview[step], return_inverse=True)[1]
+        for values in (
+            overview[signal] for signal in voltages if overview.is_flat(overview[signal])
+        ):
             first = np.unique(levels, return_index=True)[1]
             if distinct(values) == len(first) and np.allclose(values, values[first][levels]):
                 columns[step].stepped = False
         # Unrecorded steps may also have set several voltages, each combination once.
-        steady = [survey[signal] for signal in voltages if survey.is_flat(survey[signal])]
+        steady = [overview[signal] for signal in voltages if overview.is_flat(overview[signal])]
         if step.name == UNRECORDED_SWEEP and steady:
-            steady += [survey[other] for other in survey.run.outer if other is not step]
+            steady += [overview[other] for other in overview.run.outer if other is not step]
             combinations = np.unique(np.array(steady, np.float32), axis=1).shape[1]
             columns[step].stepped &= bool(combinations <= levels.max())
 
 
-def _label_conditions(survey: Survey, current: Signal, columns: dict[Signal, Column]) -> list[str]:
+def _label_conditions(
+    overview: Overview, current: Signal, columns: dict[Signal, Column]
+) -> list[str]:
     """Temperature and size, where a sweep sets them."""
-    if survey.inner.unit == "degC":
-        columns[survey.inner].quantity = "T"
+    if overview.inner.unit == "degC":
+        columns[overview.inner].quantity = "T"
     notes = []
-    for step in survey.run.outer:
+    for step in overview.run.outer:
         taken = {column.quantity for column in columns.values()}
-        size = _size(survey, step)
+        size = _size(overview, step)
         # A parameter that leaves this current as it is sizes another transistor.
-        peaks = [np.abs(survey[current][survey[step] == v]).max() for v in np.unique(survey[step])]
+        peaks = [
+            np.abs(overview[current][overview[step] == v]).max() for v in np.unique(overview[step])
+        ]
         if size and size not in taken and not is_constant(np.array(peaks)):
             columns[step].quantity, columns[step].unit = size, "m"
             notes.append(f"{size} is the parameter {step.name}, by its name")
     return notes
 
 
-def _size(survey: Survey, step: Signal) -> str:
+def _size(overview: Overview, step: Signal) -> str:
     """ "L" or "W" for a parameter that is named so and is in metres; .option scale is not saved."""
-    in_metres = survey[step].min() >= 1e-9 and survey[step].max() <= 2e-3
+    in_metres = overview[step].min() >= 1e-9 and overview[step].max() <= 2e-3
     found = (size for size, pattern in _SIZES.items() if pattern.fullmatch(step.name.lower()))
     return next(found, "") if in_metres else ""
 

@@ -17,7 +17,7 @@ _NO_VALUE = ("", "-")
 
 
 @dataclass
-class Trace:
+class Waveform:
     """One curve. Curves with the same `group` and `steps` come from one pass of one simulation."""
 
     name: str
@@ -59,10 +59,10 @@ def paired_columns(lines: Sequence[str], first: int, count: int) -> list[tuple[S
     return pairs
 
 
-def runs_of(traces: Sequence[Trace], warnings: list[str]) -> list[Run]:
+def runs_of(traces: Sequence[Waveform], warnings: list[str]) -> list[Run]:
     """Curves over the same X join in a table, and tables of the same signals stack in a run."""
-    tables: list[list[Trace]] = []
-    alike: dict[tuple[object, ...], list[list[Trace]]] = {}
+    tables: list[list[Waveform]] = []
+    alike: dict[tuple[object, ...], list[list[Waveform]]] = {}
     for trace in traces:
         if not len(trace.y):
             continue
@@ -72,7 +72,7 @@ def runs_of(traces: Sequence[Trace], warnings: list[str]) -> list[Run]:
             near.append(table := [])
             tables.append(table)
         table.append(trace)
-    stacks: dict[tuple[object, ...], list[list[Trace]]] = {}
+    stacks: dict[tuple[object, ...], list[list[Waveform]]] = {}
     seen: dict[tuple[object, ...], int] = {}
     for table in tables:
         layout = (table[0].group, *table[0].steps, "", *(trace.name for trace in table))
@@ -88,7 +88,7 @@ def runs_of(traces: Sequence[Trace], warnings: list[str]) -> list[Run]:
     return runs
 
 
-def _stacked(tables: list[list[Trace]]) -> Run:
+def _stacked(tables: list[list[Waveform]]) -> Run:
     first, counts = tables[0][0], [len(table[0].y) for table in tables]
     signals = [Signal(first.x.name, np.concatenate([t[0].x.values for t in tables]), first.x.unit)]
     for same in zip(*tables, strict=True):

@@ -12,8 +12,8 @@ import numpy as np
 from vtkit_core.arrays import Floats
 from vtkit_formats.circuit import names
 from vtkit_formats.circuit.channels import Channel
+from vtkit_formats.circuit.overview import Overview, is_constant, same
 from vtkit_formats.circuit.run import UNRECORDED_SWEEP, Signal
-from vtkit_formats.circuit.survey import Survey, is_constant, same
 
 _ONLY_ONE = "no other node can feed the current"
 _FORWARD_BIAS = 0.7  # V; past this, a shared body node belongs to another transistor
@@ -49,10 +49,10 @@ GROUND = Bias(None)
 
 
 def wire(
-    survey: Survey, channel: Channel, others: list[Channel], mapped: Mapping[str, Bias]
+    overview: Overview, channel: Channel, others: list[Channel], mapped: Mapping[str, Bias]
 ) -> Wiring | None:
     """The terminals of one transistor, or None if the signals show no transistor sweep."""
-    suggested = _Search(survey, channel, others, mapped, channel.polarity)
+    suggested = _Search(overview, channel, others, mapped, channel.polarity)
     opposite = replace(suggested, polarity=-channel.polarity)
     wiring = suggested.consistent()
     if not wiring and (wiring := opposite.consistent()) and channel.signed:
@@ -60,7 +60,7 @@ def wire(
         wiring.doubts.append("the current's sign was turned to agree with the voltages")
         wiring = wiring if "Vd" in wiring.biases else None
     wiring = wiring or suggested.without_source() or opposite.without_source()
-    if wiring and survey.is_circuit and not mapped:
+    if wiring and overview.is_circuit and not mapped:
         terminals = (wiring.biases.get(role, GROUND) for role in ("Vg", "Vd"))
         return None if any(bias.guess or not bias.signal for bias in terminals) else wiring
     return wiring
@@ -70,7 +70,7 @@ def wire(
 class _Search:
     """The terminals of a channel, supposing that it has this polarity."""
 
-    survey: Survey
+    overview: Overview
     channel: Channel
     others: list[Channel]
     mapped: Mapping[str, Bias]
@@ -91,7 +91,7 @@ class _Search:
     def without_source(self) -> Wiring | None:
         """The last resort: no saved node can be the source, or the gate is driven by |Vgs|."""
         gate = self._gate()
-        if not gate and not self.survey.complete and self.channel.signed:
+        if not gate and not self.overview.complete and self.channel.signed:
             turned = replace(self, polarity=-self.polarity)._gate()
             if turned and self.polarity == self.channel.polarity < 0:
                 reason = "the p-type current grows with it, so it is taken as |Vgs|"
@@ -109,7 +109,7 @@ class _Search:
     def _wiring(self, gate: Bias, drain: Bias | None, source: Bias) -> Wiring:
         found = {"Vg": gate, "Vd": drain, "Vs": source, "Vb": self._body(gate, source)}
         biases = {role: bias for role, bias in found.items() if bias and bias is not GROUND}
-        current = self.survey[self.channel.current]
+        current = self.overview[self.channel.current]
         drive = (
             self._across(drain, source) if drain and self._fits(drain, source) else self.polarity
         )
@@ -117,21 +117,23 @@ class _Search:
         return Wiring(self.channel, sign, biases)
 
     def _gate(self) -> Bias | None:
-        shape = self.survey.shape(self.channel.current)
+        shape = self.overview.shape(self.channel.current)
         tiers = [self._named("Vg"), self._driven("Vg")]
         if shape in ("Vg", "both"):
-            tiers.append(self._swept(self.survey.inner, "Vg", "the current turns on along it"))
+            tiers.append(self._swept(self.overview.inner, "Vg", "the current turns on along it"))
             # Designers name a gate after its bias, vb or vbp, which reads like a body.
-            tiers.append(self._swept(self.survey.inner, "Vb", "the current turns on along it"))
-            if self.survey.complete and not any(self.survey[n].any() for n in self._free(("",))):
-                tiers.append(self._swept(self.survey.inner, "Vd", "no other node is left for it"))
+            tiers.append(self._swept(self.overview.inner, "Vb", "the current turns on along it"))
+            if self.overview.complete and not any(
+                self.overview[n].any() for n in self._free(("",))
+            ):
+                tiers.append(self._swept(self.overview.inner, "Vd", "no other node is left for it"))
         elif shape == "Vd":
-            steps = [s for s in self.survey.run.outer if s.unit == "V" and not _role(s.name)]
+            steps = [s for s in self.overview.run.outer if s.unit == "V" and not _role(s.name)]
             reason = "it is stepped while the drain is swept"
             tiers += [self._swept(step, "Vg", reason) for step in steps]
-            if any(step.name == UNRECORDED_SWEEP for step in self.survey.run.outer):
+            if any(step.name == UNRECORDED_SWEEP for step in self.overview.run.outer):
                 flat = [node for node in self._free(("",)) if self._is_flat(node)]
-                tiers.append([Bias(n, reason) for n in flat if not is_constant(self.survey[n])])
+                tiers.append([Bias(n, reason) for n in flat if not is_constant(self.overview[n])])
         for tier in filter(None, tiers):
             # A node that is named as the gate and fails rules out the nameless ones.
             return self._one([gate for gate in tier if self._controls(gate)])
@@ -144,13 +146,13 @@ class _Search:
                 return
         steady = [node for node in self._free(("", "Vd", "Vb"), gate) if self._is_flat(node)]
         swept = [gate, *self._named("Vd")]
-        sweeps = (self.survey.inner, *self.survey.run.outer)
-        rests = [self.survey.offset(self._values(b), sweep) for b in swept for sweep in sweeps]
+        sweeps = (self.overview.inner, *self.overview.run.outer)
+        rests = [self.overview.offset(self._values(b), sweep) for b in swept for sweep in sweeps]
         for node in steady:
-            values = self.survey[node]
+            values = self.overview[node]
             if values.any() and any(r is not None and same(values, r, 10) for r in rests):
                 base = Bias(node, "a swept supply is counted from it")
-                if self._drain(gate, base) or not self.survey.complete:
+                if self._drain(gate, base) or not self.overview.complete:
                     yield base
         if self.channel.returned:
             fed = [node for node in steady if self._is_fed(node) and node in self._free(("",))]
@@ -160,8 +162,8 @@ class _Search:
                 yield source
         yield GROUND
         # One that is named after another terminal comes last, when nothing else is left.
-        for roles in (("",), ("Vb",), ("Vd",)) if self.survey.complete else (("",),):
-            nodes = [node for node in steady if _role(self.survey.nodes[node]) in roles]
+        for roles in (("",), ("Vb",), ("Vd",)) if self.overview.complete else (("",),):
+            nodes = [node for node in steady if _role(self.overview.nodes[node]) in roles]
             if source := self._feeding(gate, nodes, _ONLY_ONE):
                 yield source
 
@@ -171,13 +173,13 @@ class _Search:
         found = [source for source, drain in drains.items() if self._conducts(gate, drain, source)]
         # With a supply at each end of the channel, neither end is the bare ground.
         ends = [s for s in found if (d := drains[s]) and (d.signal or not self.channel.returned)]
-        return self._one(ends if self.survey.complete else ends or found)
+        return self._one(ends if self.overview.complete else ends or found)
 
     def _is_lifted(self, gate: Bias) -> bool:
         """Whether the signals show that the source is not at 0 V."""
-        survey = self.survey
-        if survey.complete:
-            resting = [node for node in self._free(("", "Vs")) if not survey[node].any()]
+        overview = self.overview
+        if overview.complete:
+            resting = [node for node in self._free(("", "Vs")) if not overview[node].any()]
             drain = self._drain(gate, GROUND)
             if drain and self._fits(drain, GROUND):
                 if any(
@@ -185,16 +187,19 @@ class _Search:
                 ):
                     return True
                 # A meter in the drain's lead may face either way, but drops no voltage.
-                if sum(same(self._values(drain), survey[node]) for node in survey.nodes) > 1:
+                if sum(same(self._values(drain), overview[node]) for node in overview.nodes) > 1:
                     return False
             return self.channel.returned and not resting
-        rest = None if gate.referred else survey.offset(self._values(gate), survey.inner)
+        rest = None if gate.referred else overview.offset(self._values(gate), overview.inner)
         rides = rest is not None and np.abs(rest).max() > 1e-3
-        return bool(rides and survey.inner.unit == "V")
+        return bool(rides and overview.inner.unit == "V")
 
     def _is_degenerated(self, node: Signal, drain: Bias) -> bool:
         """Whether the node is what a resistor under the source would give."""
-        level, size = self.polarity * self.survey[node], np.abs(self.survey[self.channel.current])
+        level, size = (
+            self.polarity * self.overview[node],
+            np.abs(self.overview[self.channel.current]),
+        )
         is_below = (level < self.polarity * self._values(drain) + 1e-6).all()
         return bool(
             is_below and level.max() > 1e-4 and same(level, size * level.max() / size.max(), 10)
@@ -202,21 +207,21 @@ class _Search:
 
     def _is_fed(self, node: Signal) -> bool:
         """Whether a supply that is named after the node carries the channel's current."""
-        name = self.survey.nodes[node].rstrip("!")
+        name = self.overview.nodes[node].rstrip("!")
         return any(name in (supply, supply[1:].strip("_")) for supply in self.channel.supplies)
 
     def _drain(self, gate: Bias, source: Bias) -> Bias | None:
-        survey, shape = self.survey, self.survey.shape(self.channel.current)
+        overview, shape = self.overview, self.overview.shape(self.channel.current)
         free = self._free(("",), gate, source)
         tiers = [self._named("Vd"), self._driven("Vd")]
         if shape == "Vd":
-            tiers.append(self._swept(survey.inner, "Vd", "the current rises from zero along it"))
+            tiers.append(self._swept(overview.inner, "Vd", "the current rises from zero along it"))
         elif shape == "both":
             reason = "the current vanishes at 0 V, as with gate and drain joined"
             tiers.append([replace(gate, guess=reason)])
         by_name = [node for node in free if self._is_fed(node) and self._fits(Bias(node), source)]
         tiers.append([Bias(node, "its supply carries the current") for node in by_name])
-        if survey.complete:
+        if overview.complete:
             left = [Bias(node, "no other node is left for it") for node in free]
             left = [bias for bias in left if self._fits(bias, source)]
             # Of several that are stepped, the others lie in between, as a floating body does.
@@ -245,19 +250,19 @@ class _Search:
         """What the user mapped, or else the nodes and node pairs that bear the terminal's name."""
         if role in self.mapped:
             return [self.mapped[role]]
-        found = {Bias(node): names.meaning(name) for node, name in self.survey.nodes.items()}
+        found = {Bias(node): names.meaning(name) for node, name in self.overview.nodes.items()}
         found = {bias: meant for bias, meant in found.items() if meant.role == role}
-        for signal in () if found else self.survey.run.signals[1:]:
+        for signal in () if found else self.overview.run.signals[1:]:
             if (meant := names.source_referred(signal)).role == role:
                 found[Bias(signal, sign=meant.sign, referred=True)] = meant
         return self._own({bias: meant.tags for bias, meant in found.items()}, role == "Vg")
 
     def _driven(self, role: str) -> list[Bias]:
         """What a sweep drives whose source or parameter bears the terminal's name."""
-        sweeps = {s: names.meaning(s.name) for s in (self.survey.inner, *self.survey.run.outer)}
+        sweeps = {s: names.meaning(s.name) for s in (self.overview.inner, *self.overview.run.outer)}
         found = {
             replace(bias, named=True): meant.tags
-            | names.meaning(self.survey.nodes.get(bias.signal or sweep, "")).tags
+            | names.meaning(self.overview.nodes.get(bias.signal or sweep, "")).tags
             for sweep, meant in sweeps.items()
             if meant.role == role and sweep.unit in ("V", "")
             for bias in self._swept(sweep, role, "" if sweep.unit else f"{sweep.name} sets it")
@@ -266,20 +271,20 @@ class _Search:
 
     def _swept(self, sweep: Signal, role: str, guess: str) -> list[Bias]:
         """The nodes that follow a sweep, or the sweep itself where nodes were not saved."""
-        followers = self.survey.followers(sweep)
-        if followers or self.survey.complete:
-            joined = role == "Vg" and self.survey.shape(self.channel.current) == "both"
+        followers = self.overview.followers(sweep)
+        if followers or self.overview.complete:
+            joined = role == "Vg" and self.overview.shape(self.channel.current) == "both"
             roles = ("", role, "Vd") if joined and self.channel.name[0] == "m" else ("", role)
             return [Bias(node, guess) for node in self._free(roles) if node in followers]
         meant = names.meaning(sweep.name)
         # A sweep below the ground is counted from the source, wherever that is.
-        referred = meant.referred or bool(self.survey[sweep].mean() < 0)
+        referred = meant.referred or bool(self.overview[sweep].mean() < 0)
         return [Bias(sweep, guess, meant.sign, referred)]
 
     def _free(self, roles: tuple[str, ...], *taken: Bias) -> list[Signal]:
         """Nodes that are named after none but these terminals, nor after another transistor."""
         used = [bias.signal for bias in (*taken, *self.mapped.values())]
-        meanings = {node: names.meaning(name) for node, name in self.survey.nodes.items()}
+        meanings = {node: names.meaning(name) for node, name in self.overview.nodes.items()}
         return [
             node
             for node, meant in meanings.items()
@@ -307,23 +312,23 @@ class _Search:
 
     def _values(self, bias: Bias) -> Floats:
         return (
-            bias.sign * self.survey[bias.signal]
+            bias.sign * self.overview[bias.signal]
             if bias.signal
-            else 0 * self.survey[self.survey.inner]
+            else 0 * self.overview[self.overview.inner]
         )
 
     def _across(self, bias: Bias, source: Bias) -> Floats:
         return self._values(bias) - (0 if bias.referred else self._values(source))
 
     def _is_flat(self, node: Signal) -> bool:
-        return self.survey.is_flat(self.survey[node])
+        return self.overview.is_flat(self.overview[node])
 
     def _controls(self, gate: Bias) -> bool:
         """Whether the most current flows where this gate turns the channel on hardest.
 
         An inverter's current peaks halfway, and a transistor of the other type's at the other end.
         """
-        size = np.abs(self.survey[self.channel.current])
+        size = np.abs(self.overview[self.channel.current])
         source = self._one(self._named("Vs")) or GROUND
         drive = self.polarity * self._across(gate, source)
         if is_constant(drive):
@@ -335,7 +340,7 @@ class _Search:
 
     def _fits(self, drain: Bias, source: Bias) -> bool:
         """Whether the current flows downhill, and stops where the two ends are level."""
-        size = np.abs(self.survey[self.channel.current])
+        size = np.abs(self.overview[self.channel.current])
         drop = self.polarity * self._across(drain, source)
         level = np.abs(drop) <= 1e-6 * np.abs(drop).max()
         flows = size > 0.05 * size.max()

@@ -10,7 +10,7 @@ from vtkit_core.units import thermal_voltage
 from vtkit_methods.simulation import flags
 from vtkit_methods.simulation.analyses import Solution
 from vtkit_methods.simulation.columns import Coded, Table
-from vtkit_methods.simulation.thresholds import Trace
+from vtkit_methods.simulation.thresholds import DeviceTrace
 
 _VOLTAGES = ("Vgs", "Vds", "Vbs", "vt", "vt_model", "vt_difference", "vt_settled", "overdrive")
 _INSTANT = ("analysis", "swept", "sweep", "outer_sweep", "frequency", "time")
@@ -25,7 +25,7 @@ def column_order(tables: Sequence[Table]) -> list[str]:
     return [name for name in _COLUMNS if any(name in table for table in tables)]
 
 
-def tabulate(label: str, solution: Solution, traces: list[Trace], drawn: set[str]) -> Table:
+def tabulate(label: str, solution: Solution, traces: list[DeviceTrace], drawn: set[str]) -> Table:
     """The rows of one analysis, device after device. `drawn` names those with random values."""
     device = np.repeat(np.arange(len(traces)), len(solution))
     instant = np.tile(np.arange(len(solution)), len(traces))

@@ -19,7 +19,7 @@ _SIGNED_LEVELS = (1, 2, 3, 4, 5, 6, 9, 60)  # the others report a PMOS threshold
 
 
 @dataclass
-class Trace:
+class DeviceTrace:
     """One MOSFET through an analysis, as an n-type device seen from its acting source.
 
     `bias` has a row for Vds and one for each body node, the held floating body last.
@@ -54,10 +54,10 @@ class Trace:
 
 def measure(
     prober: Prober, solution: Solution, mosfets: list[Mosfet], densities: dict[int, float]
-) -> list[Trace]:
+) -> list[DeviceTrace]:
     """`densities` is the current per square for each polarity, in A."""
     traces = [_trace(solution, mosfet) for mosfet in mosfets]
-    alike: dict[Replica, list[Trace]] = {}
+    alike: dict[Replica, list[DeviceTrace]] = {}
     for trace in traces:
         if trace.mosfet.polarity:
             alike.setdefault(Replica.of(trace.mosfet), []).append(trace)
@@ -90,7 +90,7 @@ def measure(
     return traces
 
 
-def _trace(solution: Solution, mosfet: Mosfet) -> Trace:
+def _trace(solution: Solution, mosfet: Mosfet) -> DeviceTrace:
     volts = [solution.voltage(node) for node in mosfet.terminals[: 6 if mosfet.polarity else 3]]
     body = solution.floating_body(mosfet)
     drain, gate, source, *bodies = (mosfet.polarity or 1) * np.array(
@@ -106,14 +106,16 @@ def _trace(solution: Solution, mosfet: Mosfet) -> Trace:
     unknown = missing.copy(), missing.copy()
     vdsat = np.abs(solution.plot.get(mosfet.vdsat_vector, missing))
     own = vt_model, vdsat if vdsat.any() or 0 < mosfet.level < 4 else missing
-    return Trace(mosfet, gate - source, bias, swapped, body is not None, *own, *unknown)
+    return DeviceTrace(mosfet, gate - source, bias, swapped, body is not None, *own, *unknown)
 
 
 def _as_n_type(mosfet: Mosfet) -> int:
     return mosfet.polarity if mosfet.polarity and mosfet.level in _SIGNED_LEVELS else 1
 
 
-def _find_sizes(prober: Prober, solution: Solution, alike: dict[Replica, list[Trace]]) -> None:
+def _find_sizes(
+    prober: Prober, solution: Solution, alike: dict[Replica, list[DeviceTrace]]
+) -> None:
     """Ask ngspice for W, L and m, and check each copy against its original at the first instant."""
     biased = [
         (
@@ -143,7 +145,7 @@ def _find_sizes(prober: Prober, solution: Solution, alike: dict[Replica, list[Tr
             trace.copy_differs = solution.starts_static and gap > _SAME_VT
 
 
-def _setting(replica: Replica, members: list[Trace], density: float) -> Setting:
+def _setting(replica: Replica, members: list[DeviceTrace], density: float) -> Setting:
     width, length, m = members[0].size
     own = np.nan_to_num([trace.vt_model for trace in members], nan=0.5)
     applied = (max(trace.vgs.max(), trace.bias[0].max()) for trace in members)

@@ -13,8 +13,8 @@ _TABLES, _ROWS = 32, 256
 _ROUNDING = 2e-4
 
 
-class Survey:
-    """A run's nodes and sweeps, and its values at the chosen rows: `survey[signal]`."""
+class Overview:
+    """A run's nodes and sweeps, and its values at the chosen rows: `overview[signal]`."""
 
     def __init__(self, run: Run) -> None:
         self.run, self.inner = run, run.signals[0]
