@@ -93,6 +93,8 @@ class Reader:
     """A file format. `detect` looks at content alone; `read` raises `ReadError` on bad input.
 
     Readers are asked in order of falling `priority`; a catch-all reader has a negative one.
+    `plain_rows` promises that other numbers in the rows below a heading, or more or fewer rows,
+    change only the values of the columns. vtkit then parses such files of a folder itself.
     """
 
     name: str
@@ -100,6 +102,7 @@ class Reader:
     detect: Callable[[Source], bool]
     read: Callable[[Source], Iterable[Record]]
     priority: int = 0
+    plain_rows: bool = False
 
 
 @dataclass(frozen=True)

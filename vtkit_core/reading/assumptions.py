@@ -1,5 +1,7 @@
 """What `assumed` records without flagging a result, and how that list is edited."""
 
+from functools import lru_cache
+
 from vtkit_core.flags import ASSUMED_POLARITY, ASSUMED_VS, INFERRED_VS, UNKNOWN_VS
 
 INFERRED_POLARITY = "inferred_polarity"
@@ -28,6 +30,7 @@ SETTLED_BY = {
 }
 
 
+@lru_cache(maxsize=1024)
 def edited(assumed: str, add: str = "", remove: tuple[str, ...] = ()) -> str:
     """A list with semicolons, with some names more and some less."""
     names = f"{assumed};{add}".split(";")

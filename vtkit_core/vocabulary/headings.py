@@ -128,7 +128,8 @@ def names_things(heading: str) -> bool:
 
 def is_derived(text: str) -> bool:
     """Whether a heading, or the rest of one, shows that the column is no reading itself."""
-    return not (group("derived").isdisjoint(words_in(text)) and _FORMULA_SIGNS.isdisjoint(text))
+    signs = re.sub(r"(?<=\d)/(?=\d)", "", text)  # "Id 10/0.5" gives a size, and is no ratio
+    return not (group("derived").isdisjoint(words_in(text)) and _FORMULA_SIGNS.isdisjoint(signs))
 
 
 def is_other_quantity(heading: str) -> bool:

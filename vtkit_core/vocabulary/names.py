@@ -6,6 +6,7 @@ A name is full of numbers that are no conditions, so each is taken only on good 
 import re
 from collections.abc import Iterator
 from functools import lru_cache
+from operator import attrgetter
 from typing import NamedTuple
 
 from vtkit_core.errors import UsageError
@@ -27,6 +28,7 @@ _TIME_UNITS = ("s", "ms", "ks", "sec", "min", "h", "hr", "hours")
 # "Vs" is also "versus", and so is never taken.
 _BIASES = ("Vg", "Vgs", "Vd", "Vds", "Vsd", "Vb", "Vbs", "Vsb")
 _RANGE = re.compile(r"[ _]?+to[ _]?+[-+]?+\d|[-_~,]{1,2}+\d[\d.p]*+m?+V", re.IGNORECASE)
+_ONES = str.maketrans("023456789", "1" * 9)
 _START = re.compile(r"(?<![^\W_])(?<!\d\.)(minus|[mn](?=\d++°?+C))?+(?=\d)")
 
 
@@ -43,22 +45,40 @@ class Mention(NamedTuple):
     certain: bool = True
 
 
-@lru_cache(maxsize=4096)
 def mentions(name: str) -> tuple[Mention, ...]:
     """All that one part of a path states, in order. Positions count in `plain(name)`."""
+    # The names of a lot differ in their serial numbers, and where amounts stand does not.
+    words, amounts = _candidates(name.translate(_ONES) if name.isascii() else name)
+    return _with_amounts(name) if any(map(_may_count, amounts)) else words
+
+
+def _may_count(one: Amount) -> bool:
+    """Whether an amount is believed for some digits. Those of dev7 and W03 never are."""
+    is_size = one.quantity in ("W", "L") and one.has_unit
+    return is_size or one.quantity in ("T", "stress_time", "dose", *_BIASES)
+
+
+@lru_cache(maxsize=65536)
+def _with_amounts(name: str) -> tuple[Mention, ...]:
+    words, amounts = _candidates(name)
+    return tuple(sorted([*words, *_believed(plain(name), amounts)], key=lambda one: one.start))
+
+
+@lru_cache(maxsize=4096)
+def _candidates(name: str) -> tuple[tuple[Mention, ...], list[Amount]]:
+    """The words of a name that state something, and the amounts that may."""
     name = plain(name)
     found = [
         Mention(table, meanings(table)[word], start, end)
         for table in ("sweep", "polarity")
         for word, start, end in find_known(name, meanings(table))
     ]
-    if any(map(str.isdigit, name)):
-        taken = [range(one.start, one.end) for one in found]
-        amounts = [one for one in keyed_amounts(name) if not any(one.start in at for at in taken)]
-        taken += [range(one.start, one.end) for one in amounts]
-        amounts += [one for one in _bare_amounts(name) if not any(one.end - 1 in t for t in taken)]
-        found += _believed(name, sorted(amounts, key=lambda one: one.start))
-    return tuple(sorted(found, key=lambda one: one.start))
+    taken = [range(one.start, one.end) for one in found]
+    amounts = [one for one in keyed_amounts(name) if not any(one.start in at for at in taken)]
+    taken += [range(one.start, one.end) for one in amounts]
+    amounts += [one for one in _bare_amounts(name) if not any(one.end - 1 in t for t in taken)]
+    place = attrgetter("start")
+    return tuple(sorted(found, key=place)), sorted(amounts, key=place)
 
 
 def _bare_amounts(name: str) -> Iterator[Amount]:

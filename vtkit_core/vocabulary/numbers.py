@@ -1,5 +1,8 @@
 """What a column's own numbers say of it, where its heading says nothing."""
 
+from itertools import pairwise
+from statistics import median
+
 import numpy as np
 
 from vtkit_core.arrays import Floats
@@ -43,7 +46,8 @@ def gate_response(voltage: Floats, current: Floats) -> int:
     _, size = _by_voltage(voltage, current)
     if len(size) < _FEWEST_POINTS:
         return 0
-    fifths = [float(np.median(part)) for part in np.array_split(size, 5)]
+    edges = [len(size) * part // 5 for part in range(6)]
+    fifths = [median(size[start:stop].tolist()) for start, stop in pairwise(edges)]
     for sense, (off, middle, on) in ((1, fifths[::2]), (-1, fifths[::-2])):
         if on > _LEAST_CONTRAST * min(off, middle) and on > 2 * off and on > 0.8 * max(fifths):
             return sense

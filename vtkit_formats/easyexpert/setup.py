@@ -25,7 +25,9 @@ def field(settings: Settings, key: str, position: int = 0) -> str:
 def facts_of(settings: Settings) -> Facts:
     """The device parameters of an application test, which are in metres and Celsius."""
     found = Facts()
-    found.add_pair("polarity", _polarity(settings))
+    # A lab's own test may leave Polarity at its default, and give the signs in the biases.
+    if not (_polarity(settings) == "n" and _has_negative_drain(settings)):
+        found.add_pair("polarity", _polarity(settings))
     for key in ("lg", "wg", "l", "w"):
         found.add_pair(key.title(), field(settings, key))
     temperature = field(settings, "temp")
@@ -38,6 +40,11 @@ def _polarity(settings: Settings) -> str:
         return parse_polarity(field(settings, "polarity"))
     except UsageError:
         return ""
+
+
+def _has_negative_drain(settings: Settings) -> bool:
+    levels = [number(field(settings, key)) or 0.0 for key in ("vd", "vdstart", "vdstop")]
+    return min(levels) < 0 and not max(levels)
 
 
 def terminals_of(settings: Settings, columns: list[Column], points: int) -> list[Terminal]:

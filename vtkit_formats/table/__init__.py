@@ -65,4 +65,4 @@ def read(source: Source) -> Iterator[Record]:
 @hookimpl
 def vtkit_readers() -> list[Reader]:
     description = "Plain tables, long or wide, as text or in an Excel workbook"
-    return [Reader("table", description, detect, read, priority=-100)]
+    return [Reader("table", description, detect, read, priority=-100, plain_rows=True)]

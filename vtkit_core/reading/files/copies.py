@@ -26,12 +26,12 @@ def some(names: Iterable[object]) -> str:
 def skip_converted(files: Sequence[File]) -> None:
     """Skip a file in a folder whose curves are all in others: vtkit's copy, or a second export."""
     read = [(entry, content) for entry, content in files if content.bundles]
-    stems = Counter((entry.path.parent, entry.path.stem) for entry, _ in read)
+    stems = Counter((entry.folder, entry.stem) for entry, _ in read)
     has_converted = any(content.converted for _, content in read)
     seen: set[bytes] = set()
-    by_stem: dict[tuple[Path, str], list[tuple[str, set[bytes]]]] = defaultdict(list)
+    by_stem: dict[object, list[tuple[str, set[bytes]]]] = defaultdict(list)
     for entry, content in sorted(read, key=lambda file: (file[1].converted, file[0].scanned)):
-        key, reader = (entry.path.parent, entry.path.stem), content.provenance.get("reader", "")
+        key, reader = (entry.folder, entry.stem), content.provenance.get("reader", "")
         if stems[key] < 2 and not has_converted:
             continue
         curves = {mark for bundle in content.bundles for mark in _fingerprints(bundle)}

@@ -5,6 +5,7 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from operator import attrgetter
 from pathlib import Path
 
 from vtkit_core.errors import ReadError, UsageError, warn
@@ -31,6 +32,14 @@ class Entry:
     named: dict[str, Value] = field(default_factory=dict)
     sweep: str = ""
     vectors: dict[str, Path] = field(default_factory=dict)
+    # Parts of the absolute path, kept since pathlib is slow beside the reading of a small file.
+    folder: tuple[str, ...] = ()
+    stem: str = field(init=False)
+    suffix: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.folder = self.folder or self.path.absolute().parts[:-1]
+        self.stem, self.suffix = self.path.stem, self.path.suffix
 
 
 def find_entries(
@@ -50,34 +59,38 @@ def find_entries(
         for key, entry in entries.items():
             if key in listed:
                 entry.values = listed[key].values
-            elif not entry.scanned or key != options.manifest.resolve():
+            elif not entry.scanned or key != os.path.realpath(options.manifest):
                 warn(f"{entry.path} is not in {options.manifest}, so it gets no values from there.")
         entries = entries if given else listed
     for own in filter(None, (options.manifest, options.layout)):
-        if own.resolve() in entries and entries[own.resolve()].scanned:
-            del entries[own.resolve()]
-    _name_devices(entries)
+        if (key := os.path.realpath(own)) in entries and entries[key].scanned:
+            del entries[key]
+    _name_devices(list(entries.values()))
     return list(entries.values()), failures
 
 
 def _expand(
     paths: Iterable[tuple[Path, dict[str, Value]]], failures: list[ReadError]
-) -> dict[Path, Entry]:
-    entries: dict[Path, Entry] = {}
+) -> dict[str, Entry]:
+    """The entries, by their real paths."""
+    entries: dict[str, Entry] = {}
     for path, values in paths:
         # Windows shells leave globs to the program.
         matches = [path] if os.path.lexists(path) else _glob(path)
-        files = [
-            file for match in matches for file in (_walk(match) if match.is_dir() else [match])
-        ]
+        files: list[tuple[str, Entry]] = []
+        for match in matches:
+            if match.is_dir():
+                files += _walk(match)
+            else:
+                files.append((os.path.realpath(match), Entry(match, match != path)))
         if not files:
             cause = "the folder holds no files" if matches else "there is no such file or folder"
             failures.append(ReadError(cause, "Check the path", str(path)))
-        for file in files:
-            entry = entries.setdefault(file.resolve(), Entry(file, file != path, dict(values)))
+        for key, found in files:
+            entry = entries.setdefault(key, found)
             if any(entry.values.setdefault(name, v) != v for name, v in values.items()):
                 raise UsageError(
-                    f"the manifest lists {file} twice with different values. Keep one."
+                    f"the manifest lists {found.path} twice with different values. Keep one."
                 )
     return entries
 
@@ -86,35 +99,37 @@ def _glob(path: Path) -> list[Path]:
     return [Path(match) for match in sorted(glob.glob(str(path), recursive=True))]  # noqa: PTH207
 
 
-def _walk(folder: Path) -> Iterator[Path]:
-    def is_shown(name: str) -> bool:
-        return not name.startswith((".", "~$")) and name.lower() not in _SYSTEM_FILES
+def _walk(folder: Path) -> Iterator[tuple[str, Entry]]:
+    """The files of a folder and then those of its folders, each with its real path."""
+    try:
+        with os.scandir(folder) as listing:
+            shown = sorted((one for one in listing if _is_shown(one.name)), key=attrgetter("name"))
+    except OSError as error:
+        warn(f"{folder} is left out: {error.strerror}. Check its permissions.")
+        return
+    real, parts = os.path.realpath(folder).rstrip(os.sep) + os.sep, folder.absolute().parts
+    for one in shown:
+        if not one.is_dir():
+            key = os.path.realpath(one) if one.is_symlink() else real + one.name
+            yield key, Entry(folder / one.name, scanned=True, folder=parts)
+    for one in shown:
+        if one.is_dir(follow_symlinks=False):
+            yield from _walk(folder / one.name)
 
-    def unreadable(error: OSError) -> None:
-        warn(f"{error.filename} is left out: {error.strerror}. Check its permissions.")
 
-    for parent, folders, files in os.walk(folder, onerror=unreadable):
-        folders[:] = sorted(filter(is_shown, folders))
-        yield from (Path(parent, name) for name in sorted(filter(is_shown, files)))
+def _is_shown(name: str) -> bool:
+    return not name.startswith((".", "~$")) and name.lower() not in _SYSTEM_FILES
 
 
-def _name_devices(entries: dict[Path, Entry]) -> None:
+def _name_devices(entries: list[Entry]) -> None:
     """The file's stem, with as much more of its path as tells it from the other files."""
-    remaining = [(entry.path.absolute(), entry) for entry in entries.values()]
-    depth = 1
-    while remaining:
-        tails = [Path(*path.parts[-depth:]) for path, _ in remaining]
-        names = [tail.with_suffix("").as_posix() for tail in tails]
-        siblings = Counter((path.parent, path.stem) for path, _ in remaining)
-        for index, (path, _) in enumerate(remaining):
-            if siblings[path.parent, path.stem] > 1:
-                names[index] = tails[index].as_posix()
-        counts = Counter(names)
-        for name, (_, entry) in zip(names, remaining, strict=True):
-            entry.device = name
-        remaining = [
-            (path, entry)
-            for path, entry in remaining
-            if counts[entry.device] > 1 and depth < len(path.parts)
-        ]
+    siblings = Counter((entry.folder, entry.stem) for entry in entries)
+    for entry in entries:
+        entry.device = entry.stem + entry.suffix * (siblings[entry.folder, entry.stem] > 1)
+    depth = 0
+    while entries:
         depth += 1
+        counts = Counter(entry.device for entry in entries)
+        entries = [e for e in entries if counts[e.device] > 1 and depth <= len(e.folder)]
+        for entry in entries:
+            entry.device = Path(entry.folder[-depth], entry.device).as_posix()

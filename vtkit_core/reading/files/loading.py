@@ -1,10 +1,12 @@
 """One file into bundles of curves. Nothing here imports xarray, so that workers start quickly."""
 
 import hashlib
+import stat
 import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +28,8 @@ from vtkit_core.reading.meaning.records import Told, record_tables
 from vtkit_core.reading.meaning.steps import separate_tables
 from vtkit_core.reading.meaning.tables import Table
 from vtkit_core.reading.options import ReadOptions
+from vtkit_core.reading.reuse.memory import Memory
+from vtkit_core.reading.reuse.stencils import Split
 from vtkit_core.records import Reader, Record
 from vtkit_core.source import Source
 from vtkit_core.vocabulary.values import Value
@@ -84,14 +88,17 @@ class Content:
         self.bundles, self.parts, self.plain, self.warnings, self.from_path = [], [], [], [], {}
 
 
-def read_file(entry: Entry, options: ReadOptions) -> Content:
-    """The file's content or its failure. `options.map` and `.set` are parsed already."""
+def read_file(entry: Entry, options: ReadOptions, memory: Memory | None = None) -> Content:
+    """The file's content or its failure. `options.map` and `.set` are parsed already.
+
+    With the `memory` of a batch, all is as without it, but the notes may be those of a like file.
+    """
     content = Content({"source": str(entry.path)})
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", VtkitWarning)
         try:
-            _read(entry, options, content)
+            _read(entry, options, content, memory)
         except UsageError:
             raise
         except (VtkitError, OSError, MemoryError) as error:
@@ -103,16 +110,29 @@ def read_file(entry: Entry, options: ReadOptions) -> Content:
     return content
 
 
-def add_records(content: Content, records: Iterable[Record], told: Told) -> None:
+def _split(record: Record, told: Told) -> Split:
+    tables = record_tables(record, told)
+    filled = [table for table in tables if not np.isnan(table.columns["Id"]).all()]
+    if not filled:
+        raise NoSweep("its column of drain current is empty", "Id")
+    return [(table, table_bundles(table)) for table in filled]
+
+
+def add_records(
+    content: Content,
+    records: Iterable[Record],
+    told: Told,
+    split: Callable[[Record, Told], Split] = _split,
+) -> None:
     """Interpret the records of one file. If none is a transistor sweep or `plain`, refuse it."""
-    tables: list[tuple[Table, list[Bundle]]] = []
+    tables: Split = []
     refused: list[tuple[Record, ReadError]] = []
     for record in (part for whole in records for part in separate_tables(whole)):
         place = f"{record.name}: " if record.name else ""
         content.warn(record.warnings)
         content.notes += [place + note for note in record.notes]
         try:
-            found = _split(record, told)
+            found = split(record, told)
         except ReadError as reason:
             refused.append((record, reason))
             content.notes.append(f"{place}no transistor sweep: {reason}")
@@ -152,27 +172,22 @@ def _add_table(content: Content, record: Record, table: Table, bundles: list[Bun
     content.parts += [part] * len(bundles)
 
 
-def _split(record: Record, told: Told) -> list[tuple[Table, list[Bundle]]]:
-    tables = record_tables(record, told)
-    filled = [table for table in tables if not np.isnan(table.columns["Id"]).all()]
-    if not filled:
-        raise NoSweep("its column of drain current is empty", "Id")
-    return [(table, table_bundles(table)) for table in filled]
-
-
-def _read(entry: Entry, options: ReadOptions, content: Content) -> None:
+def _read(entry: Entry, options: ReadOptions, content: Content, memory: Memory | None) -> None:
     path = entry.path
-    if not path.is_file():
+    status = path.stat()
+    if not stat.S_ISREG(status.st_mode):
         raise ReadError("it is no regular file", "Name a file, a folder or a glob")
-    if entry.scanned and path.suffix.lower() in _NEVER_DATA and not _is_claimed(path, options):
+    if entry.scanned and entry.suffix.lower() in _NEVER_DATA and not _is_claimed(path, options):
         raise NotData("it is no measurement")
-    with path.open("rb") as stream:
-        start = stream.read(len(NETCDF_SIGNATURE))
-    content.stored = start == NETCDF_SIGNATURE and not options.reader
+    with path.open("rb", buffering=0) as stream:
+        data = stream.read(status.st_size if status.st_size < _LARGE_BYTES else len(NETCDF_SIGNATURE))
+    content.stored = data.startswith(NETCDF_SIGNATURE) and not options.reader
     if not content.stored:
-        check_limit("file_bytes", path.stat().st_size, "its size in bytes")
-        source = Source(path, path.read_bytes(), options.layout, options.map)
-        _refuse_lists(source)
+        check_limit("file_bytes", status.st_size, "its size in bytes")
+        data = data if len(data) == status.st_size else path.read_bytes()
+        source = Source(path, data, options.layout, options.map)
+        if not (memory and memory.knows_heading(source)):
+            _refuse_lists(source)
     try:
         content.given = {**values_in_path(options.pattern, path), **entry.values, **options.set}
     except ReadError:
@@ -191,10 +206,17 @@ def _read(entry: Entry, options: ReadOptions, content: Content) -> None:
         arrays = {name: np.asarray(read_vector(file)) for name, file in entry.vectors.items()}
         add_records(content, array_records(arrays), told)
         return
+    if memory and not _foreign_readers() and (known := memory.recall(source, told)):
+        content.provenance |= {"reader": known[0].name, "sha256": digest()}
+        add_records(content, [known[1]], told, lambda record, told: known[2])
+        return
     reader = registry().readers[options.reader] if options.reader else detect(source)
     content.provenance |= {"reader": reader.name, "sha256": digest()}
     try:
-        add_records(content, reader.read(source), told)
+        records = list(reader.read(source))
+        add_records(content, records, told, partial(memory.split, anew=_split) if memory else _split)
+        if memory:
+            memory.remember(source, reader, records)
     except (VtkitError, MemoryError):
         raise
     except Exception as error:
@@ -207,18 +229,22 @@ def _read(entry: Entry, options: ReadOptions, content: Content) -> None:
 
 def _is_claimed(path: Path, options: ReadOptions) -> bool:
     """Whether a lab's own reader takes a file that is usually no data, such as JSON."""
-    installed = registry()
-    foreign = [
-        reader
-        for name, reader in installed.readers.items()
-        if installed.origins["readers", name].package != "vtkit"
-    ]
+    foreign = _foreign_readers()
     if not foreign or path.stat().st_size > _LARGE_BYTES:
         return bool(foreign)
     try:
         return detect(Source(path, path.read_bytes(), options.layout)) in foreign
     except ReadError:
         return False
+
+
+def _foreign_readers() -> list[Reader]:
+    installed = registry()
+    return [
+        reader
+        for name, reader in installed.readers.items()
+        if installed.origins["readers", name].package != "vtkit"
+    ]
 
 
 def _refuse_lists(source: Source) -> None:
@@ -285,7 +311,8 @@ def _assumed(table: Table, bundle: Bundle) -> object:
     earlier = bundle.labels.get("assumed", "")
     if not isinstance(earlier, str) and earlier.dtype != object:  # an empty column
         earlier = ""
-    return np.frompyfunc(edited, 2, 1)(earlier, ";".join(table.assumed))
+    edit = edited if isinstance(earlier, str) else np.frompyfunc(edited, 2, 1)
+    return edit(earlier, ";".join(table.assumed))
 
 
 def name_devices(content: Content, default: str) -> None:
@@ -294,6 +321,10 @@ def name_devices(content: Content, default: str) -> None:
     A given name wins over the file's own, but never makes one device of several.
     """
     bundles, given = list(zip(content.parts, content.bundles, strict=True)), content.given
+    if not any(part or "device" in bundle.labels for part, bundle in bundles):
+        for bundle in content.bundles:
+            bundle.labels["device"] = str(given.get("device") or default)
+        return
     own = {name for _, b in bundles for name in np.ravel(b.labels.get("device", "")).tolist()}
     parts = {part for part, _ in bundles}
 

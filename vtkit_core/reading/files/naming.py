@@ -41,7 +41,7 @@ def take_conditions(entries: Sequence[Entry]) -> None:
     found = [[mentions(part) for part in _parts(entry)] for entry in entries]
     borne_out = _borne_out(entries, found)
     for entry, parts in zip(entries, found, strict=True):
-        for part in parts:
+        for part in filter(None, parts):
             believed = [one for one in part if one.certain or one.quantity in borne_out]
             values: dict[str, set[Value]] = defaultdict(set)
             for one in believed:
@@ -61,9 +61,10 @@ def join_devices(files: Sequence[Named]) -> dict[int, dict[str, Value]]:
     If no two do, all keep their names. Gives, by position, labels for the files of a dose or
     stress series whose path names no amount: that of 0, or the `treatment` that it names instead.
     """
-    twins = Counter((one.entry.path.parent, one.entry.path.stem) for one in files)
-    identities = [_identity(f, twins[f.entry.path.parent, f.entry.path.stem]) for f in files]
-    for shorten in (_without_counts, _without_stamps, _without_states):
+    twins = Counter((one.entry.folder, one.entry.stem) for one in files)
+    identities = [_identity(f, twins[f.entry.folder, f.entry.stem]) for f in files]
+    is_anything_named = any(one.entry.named for one in files)
+    for shorten in is_anything_named * (_without_counts, _without_stamps, _without_states):
         identities = shorten(files, identities)
     if len(set(identities)) == len(identities):
         return {}
@@ -84,8 +85,8 @@ def join_devices(files: Sequence[Named]) -> dict[int, dict[str, Value]]:
 
 def _parts(entry: Entry) -> list[str]:
     """The folders as the user wrote them, and the file's name without its ending."""
-    is_ending = entry.path.suffix[1:2].isalpha() and len(entry.path.suffix) < 6
-    return [*entry.path.parts[-_DEPTH:-1], entry.path.stem if is_ending else entry.path.name]
+    is_ending = entry.suffix[1:2].isalpha() and len(entry.suffix) < 6
+    return [*entry.path.parts[-_DEPTH:-1], entry.stem + entry.suffix * (not is_ending)]
 
 
 def _borne_out(entries: Sequence[Entry], found: list[list[tuple[Mention, ...]]]) -> set[str]:
@@ -101,12 +102,12 @@ def _borne_out(entries: Sequence[Entry], found: list[list[tuple[Mention, ...]]])
 
 def _identity(one: Named, twins: int) -> Identity:
     """The path without the conditions that it names."""
-    path, parts = one.entry.path.absolute(), _parts(one.entry)
+    entry, parts = one.entry, _parts(one.entry)
     if one.bears_out_name:
         parts = [_without(plain(part), _spans(plain(part), one)) for part in parts]
     if twins > 1 and parts[-1]:
-        parts[-1] += path.suffix
-    return tuple(filter(None, (*path.parts[: len(path.parts) - len(parts)], *parts)))
+        parts[-1] += entry.suffix
+    return tuple(filter(None, (*entry.folder[: len(entry.folder) + 1 - len(parts)], *parts)))
 
 
 def _spans(part: str, one: Named) -> Iterator[tuple[int, int]]:
@@ -144,13 +145,13 @@ def _in_series(files: Sequence[Named], identities: list[Identity]) -> set[Identi
 def _without_counts(files: Sequence[Named], identities: list[Identity]) -> list[Identity]:
     """In a series with a folder for each device, "IdVg_2" beside "IdVg" is a repeat."""
     series = _in_series(files, identities)
-    plain_in = {(o.entry.path.parent, i) for o, i in zip(files, identities, strict=True)}
+    plain_in = {(o.entry.folder, i) for o, i in zip(files, identities, strict=True)}
     return [
         identity[:-1]
         if identity[-1].isdigit()
-        and identity[-1] != one.entry.path.stem
+        and identity[-1] != one.entry.stem
         and identity[:-1] in series
-        and (one.entry.path.parent, identity[:-1]) in plain_in
+        and (one.entry.folder, identity[:-1]) in plain_in
         else identity
         for one, identity in zip(files, identities, strict=True)
     ]

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -13,17 +14,16 @@ from vtkit_core.vocabulary.terms import term_at
 from vtkit_core.vocabulary.tokens import word_starts
 
 _LARGEST_BYTES = 20_000_000
+_ZEROS = str.maketrans("123456789", "0" * 9)  # so that the names of a lot are looked at once
 
 
 def pair_vectors(entries: Sequence[Entry]) -> list[Entry]:
     """The entries, with one in place of each set of such files."""
-    alike: dict[tuple[Path, str, str], dict[str, Entry]] = defaultdict(dict)
+    alike: dict[tuple[tuple[str, ...], str, str], dict[str, Entry]] = defaultdict(dict)
     for entry in entries:
-        stem = entry.path.stem
-        terms = [(at, term) for at in word_starts(stem) if (term := term_at(stem, at))]
-        for start, term in terms:
-            rest = (stem[:start].rstrip(" _-.") + stem[term.end :]).strip(" _-.")
-            alike[entry.path.parent, rest, entry.path.suffix][stem[start : term.end]] = entry
+        for start, end in _terms_in(entry.stem.translate(_ZEROS)):
+            rest = (entry.stem[:start].rstrip(" _-.") + entry.stem[end:]).strip(" _-.")
+            alike[entry.folder, rest, entry.suffix][entry.stem[start:end]] = entry
     joined: set[Path] = set()
     for (_, rest, _), members in alike.items():
         currents = [entry for name, entry in members.items() if name[0] in "Ii" or name[-1] == "I"]
@@ -33,7 +33,12 @@ def pair_vectors(entries: Sequence[Entry]) -> list[Entry]:
                 leader = currents[0]
                 leader.vectors, leader.device = vectors, rest or leader.path.absolute().parent.name
                 joined |= set(vectors.values()) - {leader.path}
-    return [entry for entry in entries if entry.path not in joined]
+    return [entry for entry in entries if not (joined and entry.path in joined)]
+
+
+@lru_cache(maxsize=1024)
+def _terms_in(stem: str) -> list[tuple[int, int]]:
+    return [(at, term.end) for at in word_starts(stem) if (term := term_at(stem, at))]
 
 
 def read_vector(path: Path) -> Floats | None:

@@ -3,39 +3,55 @@
 import time
 from collections.abc import Iterator, Sequence
 from functools import partial
+from statistics import median
 
 from vtkit_core.plugins import NOT_INSTALLED, registry
 from vtkit_core.reading.files.finding import Entry
 from vtkit_core.reading.files.loading import Content, read_file
 from vtkit_core.reading.options import ReadOptions
+from vtkit_core.reading.reuse.memory import Memory
 
 # Starting a worker takes about half a second, so less work than this is done in place.
 WORTH_SHARING = 2.0  # s
-_TRIAL_FILES = 8
+_WORTH_SENDING = 5e-4  # s; a file that is read faster costs nearly as much to pass back
+_TRIAL_FILES = 16
+_memory = Memory()  # of a worker, which serves one batch
 
 
 def read_files(entries: Sequence[Entry], options: ReadOptions) -> Iterator[Content]:
     """The content of each file, in order."""
-    read = partial(read_file, options=options)
-    # The first file pays for imports, and so says nothing about the others.
-    yield from map(read, entries[:1])
-    start = time.perf_counter()
-    yield from map(read, entries[1 : 1 + _TRIAL_FILES])
-    each = (time.perf_counter() - start) / _TRIAL_FILES
-    rest = entries[1 + _TRIAL_FILES :]
+    read = partial(read_file, options=options, memory=Memory())
     has_local_plugin = any(o.version == NOT_INSTALLED for o in registry().origins.values())
-    if each * len(rest) <= WORTH_SHARING or has_local_plugin:
-        yield from map(read, rest)
-        return
+    # The first files pay for imports and for learning their layout, so the middle time counts.
+    times: list[float] = []
+    for done, entry in enumerate(entries, 1):
+        start = time.process_time()
+        content = read(entry)
+        times.append(time.process_time() - start)
+        yield content
+        if len(times) == _TRIAL_FILES:
+            each, times = median(times), []
+            is_slow = each > _WORTH_SENDING and each * (len(entries) - done) > WORTH_SHARING
+            if is_slow and not has_local_plugin:
+                yield from _share(entries[done:], options, each)
+                return
+
+
+def _share(entries: Sequence[Entry], options: ReadOptions, each: float) -> Iterator[Content]:
     # Unlike the standard pool, loky does not run the user's script again in each worker.
     import loky
 
-    workers = min(loky.cpu_count(), 1 + int(each * len(rest) / max(WORTH_SHARING, 0.1) * 2), 32)
+    workers = min(loky.cpu_count(), 1 + int(each * len(entries) / max(WORTH_SHARING, 0.1) * 2), 32)
     pool = loky.ProcessPoolExecutor(workers, initializer=_start_quietly)
     try:
-        yield from pool.map(read, rest, chunksize=max(1, min(100, int(0.1 / each))))
+        read = partial(_read_in_worker, options=options)
+        yield from pool.map(read, entries, chunksize=max(1, min(100, int(0.1 / each))))
     finally:
         pool.shutdown(kill_workers=True)
+
+
+def _read_in_worker(entry: Entry, options: ReadOptions) -> Content:
+    return read_file(entry, options, _memory)
 
 
 def _start_quietly() -> None:

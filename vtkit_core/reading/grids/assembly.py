@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -96,12 +97,10 @@ def _stacks(bundles: Sequence[Bundle], labels: Labels) -> Iterator[tuple[Bundle,
             if name not in schema.GLOSSARY
         }
         key = bundle.swept, bundle.points["Id"].shape[1], frozenset(extras)
-        alike[key].append((bundle, np.arange(start, start := start + len(bundle))))
+        alike[key].append((bundle, range(start, start := start + len(bundle))))
     for (swept, width, _), members in alike.items():
-        parts, positions = (
-            [bundle for bundle, _ in members],
-            np.concatenate([p for _, p in members]),
-        )
+        parts = [bundle for bundle, _ in members]
+        positions = np.fromiter(chain.from_iterable(own for _, own in members), np.intp)
         points = {}
         for name in dict.fromkeys(["Id", *(name for part in parts for name in part.points)]):
             blank = np.full((1, width), np.nan, dtype=np.float32)

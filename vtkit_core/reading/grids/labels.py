@@ -15,6 +15,7 @@ from vtkit_core.schema import PROVENANCE, VOLTAGES
 from vtkit_core.vocabulary.values import as_text
 
 Labels = dict[str, NDArray[Any]]
+_TEXT = np.dtype("O")
 _ALWAYS = {"polarity": "", "assumed": "", **dict.fromkeys((*VOLTAGES, "T", "W", "L", "m"), np.nan)}
 
 
@@ -24,7 +25,10 @@ def gather(bundles: Sequence[Bundle]) -> Labels:
     labels = {}
     for name in dict.fromkeys([*(name for bundle in bundles for name in bundle.labels), *_ALWAYS]):
         parts = [bundle.labels.get(name, _ALWAYS.get(name, np.nan)) for bundle in bundles]
-        is_text = [isinstance(p, str) or getattr(p, "dtype", None) == np.dtype("O") for p in parts]
+        if (kinds := set(map(type, parts))) in ({str}, {float}):
+            labels[name] = np.repeat(np.array(parts, object if str in kinds else float), sizes)
+            continue
+        is_text = [isinstance(p, str) or getattr(p, "dtype", None) == _TEXT for p in parts]
         if any(is_text) and not all(is_text):
             spell = np.frompyfunc(as_text, 1, 1)
             parts = [p if text else spell(p) for p, text in zip(parts, is_text, strict=True)]

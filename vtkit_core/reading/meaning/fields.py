@@ -36,6 +36,7 @@ class Field:
     """A column and what is known about it. `kind` is "V" or "A" where only that much is.
 
     `number` is its place in the file, and `is_closed` says that the reader wants no guess at it.
+    One that `is_weighed` has a name that allowed another meaning, so that its numbers decided.
     """
 
     name: str
@@ -51,6 +52,7 @@ class Field:
     guessed: bool = False
     number: int = 0
     is_closed: bool = False
+    is_weighed: bool = False
 
     @property
     def is_free(self) -> bool:
@@ -145,8 +147,8 @@ def _field(column: Column, place: int) -> Field:
         values = values.astype(object, copy=False)
     stem, unit = split_unit(column.name)
     meaning = recognise(column.name) if column.quantity is None else None
-    if meaning and not _fits(meaning, column.unit or meaning.unit, values):
-        meaning = None
+    is_weighed = bool(meaning and not _fits(meaning, column.unit or meaning.unit, values))
+    meaning = None if is_weighed else meaning
     if column.quantity:
         meaning = Name(column.quantity.lstrip("-"), negated=column.quantity.startswith("-"))
     elif column.quantity is not None:
@@ -156,13 +158,13 @@ def _field(column: Column, place: int) -> Field:
         column.name, stem, values, unit, column.status, column.channel, column.stepped, meaning
     )
     one.certain, one.is_closed = bool(column.quantity), column.quantity == ""
-    one.number = column.number or place
+    one.number, one.is_weighed = column.number or place, is_weighed
     if column.quantity is None and one.is_numeric:
         by_unit = next((kind for kind in ("V", "A") if conversion(unit, kind)), "")
         one.kind = by_unit or kind_of(column.name)
         if not one.kind and one.channel:  # the header calls it a channel's voltage or current
             one.kind = {"V": "V", "I": "A"}.get(stem[:1].upper(), "")
-        if one.kind == "A" and not unit and _are_counts(values):  # "i" also counts rows
+        if one.kind == "A" and not unit and are_counts(values):  # "i" also counts rows
             one.kind = ""
         one.channel = one.channel or channel_of(column.name) * (not meaning)
     return one
@@ -172,7 +174,7 @@ def _fits(meaning: Name, unit: str, values: NDArray[Any]) -> bool:
     """Whether the values fit the name: "ID" also numbers rows, and "t" is also time."""
     quantity, is_numeric = meaning.quantity, values.dtype.kind == "f"
     if unit_of(quantity) in ("V", "A"):
-        return is_numeric and not (quantity == "Id" and not unit and _are_counts(values))
+        return is_numeric and not (quantity == "Id" and not unit and are_counts(values))
     if quantity == "polarity":
         try:
             return any([parse_polarity(value) for value in set(np.ravel(values).tolist())])  # noqa: C419
@@ -195,6 +197,7 @@ def _fits(meaning: Name, unit: str, values: NDArray[Any]) -> bool:
     return True
 
 
-def _are_counts(values: NDArray[Any]) -> bool:
+def are_counts(values: NDArray[Any]) -> bool:
+    """Whether these are whole numbers, as no instrument reads currents in amperes."""
     is_whole = values.size > 2 and all((v == v.round()).all() for v in (values[:50], values))
     return bool(is_whole and values.any())

@@ -65,8 +65,10 @@ def guess_drain_bias(fields: list[Field], hints: Hints) -> None:
     """Beside a gate and a drain current, a level called "Vbias" is that of the drain."""
     if not (has(fields, *_DRAINS) or "Vd" in hints.stated):
         for one in fields:
-            if one.is_free and meaning("key", one.stem) and _is_level(one):
-                _guess(one, meaning("key", one.stem))
+            if one.is_free and meaning("key", one.stem):
+                one.is_weighed = True
+                if _is_level(one):
+                    _guess(one, meaning("key", one.stem))
 
 
 def _guess(one: Field, quantity: str, suffix: str = "") -> None:

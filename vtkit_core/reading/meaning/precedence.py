@@ -44,10 +44,7 @@ def add_path(
     known: Mapping[str, Field],
 ) -> None:
     """Add what the path states and nothing else does. `table.from_path` tells what came of each."""
-    gate = next((table.columns[name] for name in GATES if name in table.columns), None)
-    current = table.columns.get("Id", table.columns.get("Is"))
-    sense = gate_response(gate, current) if gate is not None and current is not None else 0
-    sense *= -1 if "Vsg" in table.columns else 1
+    gate, sense = _gate(table.columns), _sense(table.columns, values)
     is_unsigned = any(one.is_magnitude for name, one in known.items() if name in GATES)
     for name, value in values.items():
         if not given.keys().isdisjoint(same_terminal(name)):
@@ -66,6 +63,25 @@ def add_path(
             table.assumed.append(FROM_NAME.name)
         elif not _agrees(table, name, value):
             table.from_path[name] = "overruled"
+
+
+def path_evidence(columns: Mapping[str, Any], values: Mapping[str, Value]) -> tuple[str, ...]:
+    """All that `add_path` learns from the readings. Tables that agree in it are treated alike."""
+    gate, sense = _gate(columns), _sense(columns, values)
+    names = [name for name in _DRAINS if name in values and gate is not None]
+    return (str(sense), *(str(_drain_bias(float(values[name]), gate, sense)) for name in names))
+
+
+def _gate(columns: Mapping[str, Any]) -> Any:
+    return next((columns[name] for name in GATES if name in columns), None)
+
+
+def _sense(columns: Mapping[str, Any], values: Mapping[str, Value]) -> int:
+    """1 if the curves are n-type and -1 if p-type; 0 if unclear, or if the path does not ask."""
+    gate, current = _gate(columns), columns.get("Id", columns.get("Is"))
+    if gate is None or current is None or values.keys().isdisjoint(("polarity", *_DRAINS)):
+        return 0
+    return gate_response(gate, current) * (-1 if "Vsg" in columns else 1)
 
 
 def _add(table: Table, name: str, value: Value, origin: str, *, is_told: bool) -> bool:

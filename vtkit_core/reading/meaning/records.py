@@ -42,10 +42,7 @@ def record_tables(record: Record, told: Told) -> list[Table]:
 
     vtkit's own tables are left as they are: like stored sweeps, they take values as curves.
     """
-    try:
-        stated = parse_values({k: v for k, v in record.values.items() if v != ""}, "the header's")
-    except UsageError as error:
-        raise ReadError(str(error), "Correct the header") from None
+    stated = header_values(record)
     levels = {same_terminal(name)[0] for name in (*stated, *told.given, *told.named)}
     called = [str(one.value) for one in mentions(record.name) if one.quantity == "sweep"]
     hints = Hints(levels, (*called, told.sweep)[0])
@@ -62,6 +59,7 @@ def record_tables(record: Record, told: Told) -> list[Table]:
             if all(table.get(other) is None for other in same_terminal(name)):
                 table.put(name, value)
                 table.notes.append(f"{name} is {value}, from the heading of the current")
+        table.fixed = {*table.columns, *table.labels, "status"}
         add_header(table, stated, {one.quantity: one for one in record.statements})
         if not (is_own or record.converted):
             add_path(table, told.named, told.given, step.known)
@@ -70,7 +68,18 @@ def record_tables(record: Record, told: Told) -> list[Table]:
         settle_terminals(table, step.known, told.given)
         table.assumed += [ASSUMED_TERMINALS.name] * any(f.guessed for f in step.known.values())
         tables.append(table)
+    if is_own or any(one.guessed for one in fields):
+        for table in tables:
+            table.sources = {}
     return tables
+
+
+def header_values(record: Record) -> dict[str, Value]:
+    """What the record's header states, under vtkit's names and in SI units."""
+    try:
+        return parse_values({k: v for k, v in record.values.items() if v != ""}, "the header's")
+    except UsageError as error:
+        raise ReadError(str(error), "Correct the header") from None
 
 
 def _add_known(table: Table, step: Step, given: Mapping[str, Value]) -> None:
@@ -80,6 +89,7 @@ def _add_known(table: Table, step: Step, given: Mapping[str, Value]) -> None:
             status |= _marks(name, one)
         values, doubt = in_si_units(name, one, table.is_own)
         table.put(name, values)
+        table.sources |= {} if one.is_weighed else {name: one.values}
         table.notes.append(f"{name} is column {one.describe()}")
         if doubt and name not in given:
             table.warnings.append(doubt.message)
@@ -98,6 +108,7 @@ def _add_others(table: Table, others: list[Field]) -> None:
             name = _OWN_COLUMNS.get(one.name, name)
         taken.add(name)
         table.put(name, one.values)
+        table.sources |= {} if one.is_weighed or one.stepped else {name: one.values}
         table.units[name] = one.unit
         if one.stepped:
             table.stepped.add(name)

@@ -149,6 +149,8 @@ def _best(columns: list[Field]) -> Field | None:
     """The one to use of several columns of one quantity, such as set and measured values."""
     if len(columns) < 2 or columns[0].quantity[0] != "V":
         return next((one for one in columns if not is_derived(one.suffix)), None)
+    for one in columns:
+        one.is_weighed = True
     # Of two gates it is the swept one, and among equals that with the plainest name.
     levels = {one: len(np.unique(np.ravel(one.values)[:5000].round(2))) for one in columns}
     enough = max(levels.values()) / 2

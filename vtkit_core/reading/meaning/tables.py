@@ -31,7 +31,9 @@ class Table:
 
     A table that `is_own` comes from a CSV file that vtkit wrote. `replaced` has what the file said,
     as a single value, of each quantity that the user gave. `from_path` says which values of the
-    path were "taken" and which "overruled".
+    path were "taken" and which "overruled". `sources` has the column of the record that each of
+    `columns` was made from, where its name alone decided that. `fixed` has the quantities that the
+    columns or their headings state, or that were used to compute one.
     """
 
     columns: dict[str, NDArray[Any]] = field(default_factory=dict)
@@ -42,6 +44,8 @@ class Table:
     is_own: bool = False
     replaced: dict[str, Value] = field(default_factory=dict)
     from_path: dict[str, str] = field(default_factory=dict)
+    sources: dict[str, NDArray[Any]] = field(default_factory=dict)
+    fixed: set[str] = field(default_factory=set)
     assumed: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -59,6 +63,11 @@ class Table:
             self.labels[name] = (
                 values.item() if isinstance(values, np.ndarray | np.generic) else values
             )
+
+    def pass_source(self, old: str, new: str) -> None:
+        """Record that the column `new` was made from `old`."""
+        if old in self.sources:
+            self.sources[new] = self.sources[old]
 
     def remove(self, name: str) -> Any:
         """Take the column or label out."""

@@ -32,6 +32,7 @@ def _scale_by_width(table: Table, known: Mapping[str, Field]) -> None:
             table.put("W", 1e-6)
             table.warnings.append(f"{known[name].name} is per width, so W is taken as 1 um")
         table.put(name, table.get(name) * table.get("W"))
+        table.fixed.add("W")
 
 
 def _drain_current(table: Table) -> None:
@@ -39,6 +40,7 @@ def _drain_current(table: Table) -> None:
         if "Is" not in table.columns:
             raise NoSweep("its drain current is a single value", "Id")
         table.put("Id", -table.columns["Is"])
+        table.pass_source("Is", "Id")
         table.assumed.append(ID_FROM_SOURCE)
         table.notes.append("Id is not recorded and is taken as -Is")
 
@@ -60,7 +62,7 @@ def _restore_signs(table: Table, known: Mapping[str, Field], given: Mapping[str,
         table.assumed.append(ASSUMED_POLARITY.name)
         return
     else:
-        voltage = table.get(gate)
+        voltage, table.sources = table.get(gate), {}
         is_p = np.nansum((voltage - np.nanmean(voltage)) * np.abs(table.get("Id"))) < 0
     for name in bare if np.any(is_p) else ():
         table.put(name, np.where(is_p, -table.get(name), table.get(name)))
@@ -97,5 +99,6 @@ def _resolve(table: Table, between: dict[str, Any]) -> list[str]:
             continue
         new, old, sign = (high, low, 1) if table.get(high) is None else (low, high, -1)
         table.put(new, table.get(old) + sign * between.pop(name))
+        table.pass_source(name, new)
         found.append(new)
     return found
