@@ -1,10 +1,9 @@
 """Writing files safely, and keeping text from a file as mere text."""
 
-import os
 import re
 import secrets
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from vtkit_core.errors import UsageError, VtkitError
@@ -34,13 +33,21 @@ def replacing(path: Path) -> Iterator[Path]:
         temporary.unlink(missing_ok=True)
 
 
-def refuse_overwriting(output: Path, inputs: Iterable[Path]) -> None:
-    """Stop if `output` is one of the inputs, under any name."""
-    if not output.exists():
-        return
-    target = output.stat()
-    if any(path.exists() and os.path.samestat(path.stat(), target) for path in inputs):
-        raise UsageError(f"{output} is an input and will not be overwritten. Choose another name.")
+def refuse_overwriting(outputs: Path | Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Stop if an output is one of the inputs, under any name."""
+
+    def identity(path: Path) -> tuple[int, int]:
+        status = path.stat()
+        return status.st_dev, status.st_ino
+
+    paths = [outputs] if isinstance(outputs, Path) else outputs
+    existing = {identity(output): output for output in paths if output.exists()}
+    for path in inputs if existing else ():
+        with suppress(OSError):
+            if output := existing.get(identity(path)):
+                raise UsageError(
+                    f"{output} is an input and will not be overwritten. Choose another name."
+                )
 
 
 def printable(text: str) -> str:

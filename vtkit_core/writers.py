@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,7 +13,7 @@ import numpy as np
 from vtkit_core import schema
 from vtkit_core.errors import UsageError, VtkitError
 from vtkit_core.hooks import hookimpl
-from vtkit_core.output import replacing
+from vtkit_core.output import refuse_overwriting, replacing
 from vtkit_core.plugins import registry
 from vtkit_core.records import Writer
 
@@ -25,12 +25,16 @@ _LEADING = ("source", "device", "polarity", "W", "L", "m", "T", *schema.VOLTAGES
 _POINTS_AT_A_TIME = 200_000
 
 
-def write(data: xr.Dataset | xr.DataTree, path: str | os.PathLike[str]) -> list[Path]:
+def write(
+    data: xr.Dataset | xr.DataTree, path: str | os.PathLike[str], *, inputs: Iterable[Path] = ()
+) -> list[Path]:
     """Write sweeps, whole or not at all, in the format that the suffix names: .nc, .csv, .mdm.
 
     Gives the files written: `path`, or, if the format holds one grid, a numbered file for each.
+    If one of the numbered files is among `inputs`, nothing is written.
     """
     writer, parts = writer_for(Path(path)), targets(data, Path(path))
+    refuse_overwriting(parts.keys() - {Path(path)}, inputs)
     with ExitStack() as files:
         for target, tree in parts.items():
             try:
@@ -50,8 +54,11 @@ def targets(data: xr.Dataset | xr.DataTree, path: Path) -> dict[Path, xr.DataTre
     """What `write` would put in which file."""
     import xarray as xr
 
-    nodes = [node for _, node in schema.nodes(data)]
-    if len(nodes) < 2 or not writer_for(path).one_grid:
+    from vtkit_core.reading.grids.assembly import whole_grids
+
+    one_grid = writer_for(path).one_grid
+    nodes = [grid for _, node in schema.nodes(data) if one_grid for grid in whole_grids(node)]
+    if len(nodes) < 2:
         return {path: xr.DataTree(data) if isinstance(data, xr.Dataset) else data}
     numbered = enumerate(nodes, 1)
     return {path.with_stem(f"{path.stem}_{n}"): xr.DataTree(node) for n, node in numbered}

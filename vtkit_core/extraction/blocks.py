@@ -20,6 +20,7 @@ from vtkit_core.units import ROOM_TEMPERATURE
 # call, during which a thread holds the interpreter lock.
 BLOCK_POINTS = 1_000_000
 FEWEST_POINTS = 5
+_WORTH_A_BLOCK = 50  # curves on one grid; fewer gain less by it than the calls for a block cost
 _PER_POINT = ("sweep", "vgs", "vds", "vbs", "id", "ig")
 
 Mark = Callable[[Flag, Ints], None]
@@ -203,7 +204,7 @@ def _by_grid(block: Block) -> Iterator[Block]:
         yield _on_one_grid(block)
         return
     _, which, counts = np.unique(sweep.sum(axis=1), return_inverse=True, return_counts=True)
-    if len(counts) > max(4, len(sweep) // 50):
+    if len(counts) > len(sweep) // _WORTH_A_BLOCK:
         yield block
         return
     for index in range(len(counts)):

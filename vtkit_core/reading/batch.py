@@ -27,6 +27,7 @@ from vtkit_core.reading.files.pattern import compile_pattern
 from vtkit_core.reading.files.vectors import pair_vectors
 from vtkit_core.reading.files.workers import read_files
 from vtkit_core.reading.grids.assembly import assemble
+from vtkit_core.reading.grids.ragged import without_padding
 from vtkit_core.reading.grids.signals import plain_dataset
 from vtkit_core.reading.meaning.mapping import mapped_quantities
 from vtkit_core.reading.meaning.overrides import override_curves
@@ -86,9 +87,8 @@ def read_batch(
     """
     options = checked(options)
     entries, failures = list_entries(paths, options)
-    for output in outputs:
-        refuse_overwriting(output, filter(None, [options.manifest, options.layout]))
-        refuse_overwriting(output, (entry.path for entry in entries if not entry.scanned))
+    refuse_overwriting(outputs, filter(None, [options.manifest, options.layout]))
+    refuse_overwriting(outputs, (entry.path for entry in entries if not entry.scanned))
     files: list[File] = []
     for entry, content in zip(entries, read_files(entries, options), strict=True):
         files.append((entry, content))
@@ -96,8 +96,7 @@ def read_batch(
             progress(len(files), len(entries))
     said = settle(files, options)
     used = [p for e, c in files if not c.skipped for p in (e.path, *e.vectors.values())]
-    for output in outputs:
-        refuse_overwriting(output, used)
+    refuse_overwriting(outputs, used)
     if note and said:
         note(said)
     tree = join(files)
@@ -230,7 +229,7 @@ def _load_stored(entry: Entry, content: Content) -> list[xr.Dataset]:
         check_limit("grid_points", points, "the number of points to load")
         nodes = [node.load() for node in nodes]
     found = [unpack(node) for node in nodes if schema.is_sweep(node)]
-    found = [bundle for bundle in found if len(bundle)]
+    found = [part for bundle in found if len(bundle) for part in without_padding(bundle)]
     for bundle in found:
         bundle.labels.setdefault("source", str(entry.path))
     content.warn(override_curves(found, content.given))

@@ -38,8 +38,11 @@ def on_resistance(curves: Curves) -> Findings:
     gain, residual = np.full((2, len(curves)), np.nan)
     for first in np.unique(start[suits]):
         rows = np.flatnonzero(suits & (start == first))
-        conductance = curves.id[rows, first:] / curves.vds[rows, first:]
-        gain[rows], residual[rows] = _hyperbola(curves.sweep[rows, first:], conductance)
+        fixed = curves.vds.strides[1] == 0
+        conductance = curves.id[rows, first:]
+        conductance /= vds[rows, None] if fixed else curves.vds[rows, first:]
+        gate = curves.sweep[rows, first:] if curves.grid is None else curves.grid[None, first:]
+        gain[rows], residual[rows] = _hyperbola(gate, conductance)
     return Findings(outputs={"channel_gain": gain, "r_residual": residual})
 
 
@@ -51,14 +54,21 @@ def _hyperbola(gate: Floats, conductance: Floats) -> tuple[Floats, Floats]:
     """
     x = gate - gate[:, :1]
     weights = np.vander(np.linspace(-1, 1, x.shape[1]), 3)
-    ones, of_x, of_gx = weights.sum(axis=0), x @ weights, (conductance * x) @ weights
+    ones, of_x = weights.sum(axis=0), x @ weights
+    of_gx = conductance @ (x.T * weights) if len(x) == 1 else (conductance * x) @ weights
     # Cramer's rule, which gives NaN rather than an error for a curve that fixes nothing.
-    minors = np.cross(of_x, of_gx), np.cross(of_gx, ones), -np.cross(ones, of_x)
+    minors = [_cross(of_x, of_gx), _cross(of_gx, ones), _cross(of_x, ones)]
     of_g = conductance @ weights
-    a, b, c = (np.einsum("ij,ij->i", minor, of_g) / (minors[0] @ ones) for minor in minors)
+    a, b, c = (np.vecdot(minor, of_g) / (minors[0] @ ones) for minor in minors)
     gain = b**2 / (b - a * c)
     rises = (b > 0) & (gain > 0)
     return np.where(rises, gain, np.nan), np.where(rises, c / b, np.nan)
+
+
+def _cross(a: Floats, b: Floats) -> Floats:
+    """`np.cross`, without its cost per call."""
+    one, two = [1, 2, 0], [2, 0, 1]
+    return a[..., one] * b[..., two] - a[..., two] * b[..., one]
 
 
 CHECK = Check(

@@ -150,7 +150,7 @@ def test_bad_files_get_a_line_each_and_the_others_their_results(make, tmp_path, 
     errors = [line for line in run.err.splitlines() if line.startswith("error: ")]
     assert len(errors) == len(bad) + 1
     assert all(sum(name in line for line in errors) == 1 for name in [*bad, "absent.csv"])
-    assert "tried easyexpert, " in next(line for line in errors if "photo" in line)
+    assert "easyexpert, " in next(line for line in errors if "photo" in line)
 
 
 def test_earlier_output_in_a_folder_is_not_read_as_input(make, vtkit):
@@ -163,12 +163,13 @@ def test_earlier_output_in_a_folder_is_not_read_as_input(make, vtkit):
 
 
 def test_workers_give_what_one_process_gives(make, tmp_path, monkeypatch):
-    make(*(f"d{number:02}.csv" for number in range(14)), Vd=[0.05, 1.2])
-    (tmp_path / "d12.csv").write_text("")
+    make(*(f"d{number:02}.csv" for number in range(22)), Vd=[0.05, 1.2])
+    (tmp_path / "d19.csv").write_text("")
     found = []
     for threshold in (np.inf, 0.0):
         monkeypatch.setattr(workers, "WORTH_SHARING", threshold)
-        with pytest.warns(VtkitWarning, match="d12.csv: the file is empty"):
+        monkeypatch.setattr(workers, "_WORTH_SENDING", 0.0)
+        with pytest.warns(VtkitWarning, match="d19.csv: the file is empty"):
             found.append(grid("."))
     xr.testing.assert_identical(*found)
 

@@ -180,7 +180,9 @@ def _read(entry: Entry, options: ReadOptions, content: Content, memory: Memory |
     if entry.scanned and entry.suffix.lower() in _NEVER_DATA and not _is_claimed(path, options):
         raise NotData("it is no measurement")
     with path.open("rb", buffering=0) as stream:
-        data = stream.read(status.st_size if status.st_size < _LARGE_BYTES else len(NETCDF_SIGNATURE))
+        data = stream.read(
+            status.st_size if status.st_size < _LARGE_BYTES else len(NETCDF_SIGNATURE)
+        )
     content.stored = data.startswith(NETCDF_SIGNATURE) and not options.reader
     if not content.stored:
         check_limit("file_bytes", status.st_size, "its size in bytes")
@@ -214,7 +216,9 @@ def _read(entry: Entry, options: ReadOptions, content: Content, memory: Memory |
     content.provenance |= {"reader": reader.name, "sha256": digest()}
     try:
         records = list(reader.read(source))
-        add_records(content, records, told, partial(memory.split, anew=_split) if memory else _split)
+        add_records(
+            content, records, told, partial(memory.split, anew=_split) if memory else _split
+        )
         if memory:
             memory.remember(source, reader, records)
     except (VtkitError, MemoryError):

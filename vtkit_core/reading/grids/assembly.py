@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 from vtkit_core import schema
 from vtkit_core.arrays import Ints
 from vtkit_core.reading.curves.bundles import Bundle
-from vtkit_core.reading.grids.codes import encode
+from vtkit_core.reading.curves.unpacking import unpack
+from vtkit_core.reading.grids.codes import encode, groups
 from vtkit_core.reading.grids.dataset import build_grid
 from vtkit_core.reading.grids.devices import curve_ends, identify_devices
 from vtkit_core.reading.grids.labels import Labels, gather, number_repeats
 from vtkit_core.reading.grids.nominal import nominal_levels, shared_axes, significant, without_tails
 from vtkit_core.reading.grids.partition import partition
+from vtkit_core.reading.grids.ragged import is_padded, stack_widths, without_padding
 from vtkit_core.reading.grids.source_bias import settle_source
 
 _LEVELS = (*schema.VOLTAGES, "T")
@@ -34,6 +36,17 @@ def assemble(bundles: Sequence[Bundle], signals: Sequence[xr.Dataset] = ()) -> x
     tree = xr.DataTree.from_dict({"/": [*grids, *signals][0]} if len(named) == 1 else named)
     tree.attrs[schema.FORMAT_ATTRIBUTE] = schema.FORMAT_VERSION
     return tree
+
+
+def whole_grids(node: xr.Dataset) -> list[xr.Dataset]:
+    """The node or, if its sweeps differ in length, a node for each sweep's own voltages."""
+    if not (schema.is_sweep(node) and is_padded(node)):
+        return [node]
+    grids = []
+    for bundle in without_padding(unpack(node)):
+        for curves in groups(encode(bundle.points[bundle.swept])):
+            grids += [grid for _, grid in _grids([bundle.curves(curves)])]
+    return grids
 
 
 def _grids(bundles: Sequence[Bundle]) -> Iterator[tuple[int, xr.Dataset]]:
@@ -90,27 +103,19 @@ def _stacks(bundles: Sequence[Bundle], labels: Labels) -> Iterator[tuple[Bundle,
     """Bundles of one shape joined into one, with the positions of its curves in `labels`."""
     alike = defaultdict(list)
     start = 0
-    for bundle in bundles:
+    for bundle, width in zip(bundles, stack_widths(bundles), strict=True):
         extras = {
             (name, bundle.units.get(name, ""), values.dtype.kind)
             for name, values in bundle.points.items()
             if name not in schema.GLOSSARY
         }
-        key = bundle.swept, bundle.points["Id"].shape[1], frozenset(extras)
+        key = bundle.swept, width, frozenset(extras)
         alike[key].append((bundle, range(start, start := start + len(bundle))))
-    for (swept, width, _), members in alike.items():
+    for (swept, _, _), members in alike.items():
         parts = [bundle for bundle, _ in members]
         positions = np.fromiter(chain.from_iterable(own for _, own in members), np.intp)
-        points = {}
-        for name in dict.fromkeys(["Id", *(name for part in parts for name in part.points)]):
-            blank = np.full((1, width), np.nan, dtype=np.float32)
-            arrays = [
-                part.points[name]
-                if name in part.points
-                else np.broadcast_to(blank, (len(part), width))
-                for part in parts
-            ]
-            points[name] = np.concatenate(arrays) if len(arrays) > 1 else arrays[0]
+        names = dict.fromkeys(["Id", *(name for part in parts for name in part.points)])
+        points = {name: _stacked(parts, name) for name in names}
         own = {
             name: v[positions]
             for name, v in labels.items()
@@ -118,3 +123,18 @@ def _stacks(bundles: Sequence[Bundle], labels: Labels) -> Iterator[tuple[Bundle,
         }
         units = {name: unit for part in parts for name, unit in part.units.items()}
         yield Bundle(swept, points, own, units), positions
+
+
+def _stacked(parts: Sequence[Bundle], name: str) -> NDArray[Any]:
+    """One variable of all the bundles, blank where a bundle lacks it or has fewer points."""
+    shapes = [part.points["Id"].shape for part in parts]
+    arrays = [part.points[name] for part in parts if name in part.points]
+    width = max(points for _, points in shapes)
+    if len(arrays) == len(parts) and all(points == width for _, points in shapes):
+        return np.concatenate(arrays) if len(arrays) > 1 else arrays[0]
+    kind = np.result_type(*{values.dtype for values in arrays})
+    blank = {"f": np.nan, "O": ""}.get(kind.kind, 0)
+    stacked, start = np.full((sum(curves for curves, _ in shapes), width), blank, dtype=kind), 0
+    for part, (curves, points) in zip(parts, shapes, strict=True):
+        stacked[start : (start := start + curves), :points] = part.points.get(name, blank)
+    return stacked

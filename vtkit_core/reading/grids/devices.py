@@ -45,9 +45,13 @@ def curve_ends(bundles: Sequence[Bundle]) -> Ends:
         run = [bundle.points for bundle in alike]
         # Many small bundles are joined, to spare a call for each. Large ones are not copied.
         for some in [run] if sum(len(points["Id"]) for points in run) < 20 * len(run) else zip(run):
-            axis = np.concatenate([points[swept][:, :: max(1, points[swept].shape[1] - 1)] for points in some])
+            axis = np.concatenate(
+                [points[swept][:, :: max(1, points[swept].shape[1] - 1)] for points in some]
+            )
             current = np.concatenate([p["Id"] for p in some]) if len(some) > 1 else some[0]["Id"]
-            parts.append((np.full(len(axis), swept), axis[:, 0], axis[:, -1], *end_currents(current)))
+            parts.append(
+                (np.full(len(axis), swept), axis[:, 0], axis[:, -1], *end_currents(current))
+            )
     return Ends(*map(np.concatenate, zip(*parts, strict=True)))
 
 

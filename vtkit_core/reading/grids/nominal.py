@@ -47,6 +47,10 @@ def nominal_levels(name: str, true: Floats, is_read_back: Bools, device: Ints) -
 
 def shared_axes(rows: Floats) -> Iterator[tuple[Ints, Floats, Floats | None]]:
     """For each grid among these swept values: its curves, its axis, and other true values."""
+    if np.isnan(rows[:, -1]).any():  # sweeps of many lengths, which have no voltage in common
+        ends = np.fmin.reduce(rows, axis=None), np.fmax.reduce(rows, axis=None)
+        yield np.arange(len(rows)), np.linspace(*ends, rows.shape[1]), without_tails(rows)
+        return
     codes = encode(rows)
     distinct = without_tails(rows[firsts(codes)])
     grid = _near_grids(distinct)

@@ -33,6 +33,7 @@ def _scale_by_width(table: Table, known: Mapping[str, Field]) -> None:
             table.warnings.append(f"{known[name].name} is per width, so W is taken as 1 um")
         table.put(name, table.get(name) * table.get("W"))
         table.fixed.add("W")
+        table.sources.pop(name, None)
 
 
 def _drain_current(table: Table) -> None:

@@ -24,7 +24,7 @@ _MOST_STENCILS = 6  # for one layout: up and down, n and p, and a few odd ones
 
 @dataclass
 class Memory:
-    """A layout is learnt when it comes a second time, so that a folder of unlike files pays little."""
+    """A layout is learnt when it comes again, so that a folder of unlike files pays little."""
 
     headings: dict[Hashable, Rows | None] = field(default_factory=dict)
     stencils: dict[Hashable, list[Stencil]] = field(default_factory=dict)
@@ -32,7 +32,9 @@ class Memory:
     def knows_heading(self, source: Source) -> bool:
         """Whether an earlier measurement had the same text above its rows."""
         is_small = len(source.data) <= LARGEST_BYTES
-        return is_small and bool(self.headings.get((source.path.suffix, split_rows(source.data)[0])))
+        return is_small and bool(
+            self.headings.get((source.path.suffix, split_rows(source.data)[0]))
+        )
 
     def recall(self, source: Source, told: Told) -> tuple[Reader, Record, Split] | None:
         """All that a file holds, if it differs from an earlier one only in its readings."""
@@ -61,7 +63,7 @@ class Memory:
             self.headings[key] = None
 
     def split(self, record: Record, told: Told, anew: Callable[[Record, Told], Split]) -> Split:
-        """The tables and bundles of a record: by a stencil if one fits, or else worked out `anew`."""
+        """The tables and bundles of a record: by a stencil that fits, or else made `anew`."""
         columns = list(record.columns)
         if not all(isinstance(c, Column) and np.size(c.values) <= MOST_ROWS for c in columns):
             return anew(record, told)

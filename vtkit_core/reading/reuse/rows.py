@@ -13,7 +13,7 @@ LARGEST_BYTES = 1_000_000  # past this, deciding anew costs little beside the pa
 _FEWEST_ROWS = 8  # with fewer, a reader may take a row for a heading
 _DUMMY = 1e21  # from here on, a number may be an instrument's mark for a failed reading
 _OF_NUMBERS = b"0123456789+-.eE"
-_OF_ROWS = _OF_NUMBERS + b",;\t \r\n"
+_MARKING_TEXT = b"".join(b"0" if c in _OF_NUMBERS + b",;\t \r\n" else b"x" for c in range(256))
 _TO_SPACES = bytes.maketrans(b",;", b"  ")
 _WITH_DECIMAL_COMMA = bytes.maketrans(b",;.", b". ?")
 _SHAPE = bytes.maketrans(b"123456789-", b"000000000+")
@@ -21,7 +21,7 @@ _SHAPE = bytes.maketrans(b"123456789-", b"000000000+")
 
 def split_rows(data: bytes) -> tuple[bytes, bytes]:
     """The lines up to the last that holds any text, and the rows of numbers below them."""
-    start = data.find(b"\n", len(data.rstrip(_OF_ROWS))) + 1
+    start = data.find(b"\n", data.translate(_MARKING_TEXT).rfind(b"x") + 1) + 1
     return data[:start], data[start:]
 
 

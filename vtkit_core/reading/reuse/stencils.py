@@ -6,7 +6,7 @@ the curves unchanged but for a power of ten: currents, side columns, and a lone 
 """
 
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -96,7 +96,9 @@ def make_stencil(record: Record, told: Told, labels: dict[str, Value], split: Sp
         for name, trace in part.traces.items():
             uses.setdefault(trace.index, []).append(name)
     # A column that also went into something untraced must stay as it is.
-    sources = Counter(id(v) for p in parts for n, v in p.table.sources.items() if n in p.table.columns)
+    sources = Counter(
+        id(v) for p in parts for n, v in p.table.sources.items() if n in p.table.columns
+    )
     traced = [i for i, names in uses.items() if sources[id(columns[i].values)] == len(names)]
     swept = _lone_sweep(parts, columns)
     free = {i: _traits(np.asarray(columns[i].values)) for i in traced if not _is_set(uses[i])}
@@ -116,7 +118,11 @@ def apply_stencil(
     for index, (old, new) in enumerate(zip(stencil.columns, columns, strict=True)):
         values, before = arrays[index], np.asarray(old.values)
         if index in stencil.free:
-            fits = values.dtype == float and values.ndim == 1 and _traits(values) == stencil.free[index]
+            fits = (
+                values.dtype == float
+                and values.ndim == 1
+                and _traits(values) == stencil.free[index]
+            )
             fits = fits and (is_resized or len(values) == len(before))
         elif is_resized:
             fits = _runs_alike(values, before) if index == stencil.axis else _rests(values, before)
@@ -203,7 +209,7 @@ def _runs_alike(new: NDArray[Any], old: NDArray[Any]) -> bool:
 
 
 def _filled(
-    part: _Part, arrays: list[Floats], told: Told, labels: Mapping[str, Value], is_resized: bool
+    part: _Part, arrays: list[Floats], told: Told, labels: dict[str, Value], is_resized: bool
 ) -> tuple[Table, list[Bundle]] | None:
     """The part with these readings and labels."""
     columns = {name: arrays[index] / divisor for name, (index, divisor) in part.traces.items()}
@@ -211,7 +217,7 @@ def _filled(
         return None
     if told.named and path_evidence(part.table.columns | columns, told.named) != part.evidence:
         return None
-    if is_resized and not _LEAST_STEP < np.abs(np.diff(columns[part.bundles[0].swept])).min():
+    if is_resized and not np.abs(np.diff(columns[part.bundles[0].swept])).min() > _LEAST_STEP:
         return None
     bundles = []
     for old, rows in zip(part.bundles, part.rows, strict=True):
