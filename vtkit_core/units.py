@@ -3,6 +3,7 @@
 import math
 import re
 from decimal import Decimal
+from functools import lru_cache
 from typing import TypeVar
 
 from vtkit_core.arrays import Floats
@@ -54,6 +55,7 @@ def thermal_voltage(temperature: Temperature) -> Temperature:
     return temperature * (BOLTZMANN / ELEMENTARY_CHARGE)
 
 
+@lru_cache(maxsize=4096)
 def conversion(written: str, unit: str) -> tuple[float, float] | None:
     """(factor, offset) that take a value in the `written` unit to the SI `unit`, or None."""
     written = written.strip()

@@ -95,6 +95,7 @@ def statements(line: str, origin: str = "header", *, log: bool = False) -> tuple
     return tuple(found)
 
 
+@lru_cache(maxsize=4096)
 def stated(
     quantity: str, text: str, key: str = "", origin: str = "header", *, on_chuck: bool = False
 ) -> Statement:

@@ -125,6 +125,9 @@ def _separate(part: Sheet) -> tuple[Settings, list[list[str]]]:
     settings: dict[str, list[str]] = {}
     body: list[list[str]] = []
     for index, row in enumerate(part.rows):
+        if row[:1] == ["DataValue"]:  # as most rows are
+            body.append(row)
+            continue
         is_tagged = _key(row) in _GROUP_TAGS
         key, cells = _key(row, is_tagged), row[1 + is_tagged :]
         is_turned_tags = "datavalue" in (_key(row, 2), _key(row, 3), _key(row, 4))
@@ -185,18 +188,19 @@ def _upright(table: Sheet) -> Sheet:
     if "datavalue" in (_key(first, position) for position in range(1, 6)):
         return transpose(table, filled, [])
     rows = [row[_key(row) in _DATA_TAGS :] for row in table.rows]
-    is_series = [len(rows[i]) > 3 and not is_number(rows[i][0]) for i in filled]
+    is_series = (len(rows[i]) > 3 and not is_number(rows[i][0]) for i in filled)
     if all(is_series) and all(any(map(is_number, rows[i])) for i in filled):
         return transpose(table.part(0, rows), filled, [])
     return table
 
 
 def _tagged(table: Sheet, declared: int) -> tuple[list[Column], list[str]]:
-    heads = {_key(row): row[1:] for row in table.rows if _key(row) in ("dataname", "dataunit")}
-    indices = [index for index, row in enumerate(table.rows) if _key(row) == "datavalue"]
-    for index, row in enumerate(table.rows):
-        is_among_data = indices[0] < index < indices[-1] or _key(row).startswith("dataval")
-        if is_among_data and _key(row) != "datavalue" and any(map(is_number, row)):
+    keyed = [(index, _key(row), row) for index, row in enumerate(table.rows) if row]
+    heads = {key: row[1:] for _, key, row in keyed if key in ("dataname", "dataunit")}
+    indices = [index for index, key, _ in keyed if key == "datavalue"]
+    for index, key, row in (one for one in keyed if one[1] != "datavalue"):
+        is_among_data = indices[0] < index < indices[-1] or key.startswith("dataval")
+        if is_among_data and any(map(is_number, row)):
             raise ReadError(f"{table.place(index)} lacks its DataValue tag", "Correct that line")
     rows = [table.rows[index][1:] for index in indices]
     warnings = drop_cut_row(table, indices, rows, is_short=len(rows) < declared)

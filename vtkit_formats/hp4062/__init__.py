@@ -23,7 +23,10 @@ _NAMED_ROWS = re.compile(
 def detect(source: Source) -> bool:
     """Whether the text has a tester's marks. Without them, a table is the table reader's."""
     head = source.head
-    if source.layout or _BANNER.search(head) or len(_READING.findall(head)) > 2:
+    # The patterns are slow on a long table, so they are tried only where they can match.
+    spots = (found.start() for found in re.finditer("4062", head))
+    has_banner = any(_BANNER.search(head, max(at - 9, 0), at + 9) for at in spots)
+    if source.layout or has_banner or ("E" in head and len(_READING.findall(head)) > 2):
         return bool(head)
     rows = _ROWS.search(head)
     if not rows:

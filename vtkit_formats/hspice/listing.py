@@ -49,7 +49,7 @@ class _Context:
 
 def is_listing(head: str) -> bool:
     """Whether the text has HSPICE's banner, or the title of a DC table."""
-    return bool(_BANNER.search(head))
+    return ("****" in head or "=" in head) and bool(_BANNER.search(head))
 
 
 def read_listing(source: Source) -> list[Run]:

@@ -88,6 +88,7 @@ def parse_cell(text: str, decimal: str = ".") -> Cell | None:
     return Cell(value, unit, status)
 
 
+@lru_cache(maxsize=4096)
 def number(text: str) -> float | None:
     """The finite number in a header field, where a comma can only be the decimal mark."""
     cell = parse_cell(text, "." if "." in text else ",")

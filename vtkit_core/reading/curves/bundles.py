@@ -15,6 +15,7 @@ from vtkit_core.schema import CURRENTS, DEVICE_COORDINATES, VOLTAGES
 
 _CONDITIONS = ("device", "dose", "stress_time", "direction", "repeat", *DEVICE_COORDINATES)
 _SHORTEST_SWEEP = 3
+_GLANCE = 1000  # points
 _VOLTS_PER_KELVIN = 5e-4  # so that a drift of 4 K splits a sweep no more than one of 2 mV
 
 
@@ -166,6 +167,9 @@ def _separate_labels(bundles: list[Bundle], stepped: set[str]) -> None:
             for bundle in bundles:
                 bundle.labels[name] = bundle.points.pop(name)[:, -1].copy()
             continue
+        is_other = name not in (*VOLTAGES, "T", *_CONDITIONS, *stepped)
+        if is_other and _levels(bundles[0].points[name][:1, :_GLANCE])[1].any():
+            continue  # spares a pass over each probe of a large simulation
         levels = [_levels(bundle.points[name]) for bundle in bundles]
         is_label = longest > 2 and not any(spread.any() for _, spread in levels)
         is_label = is_label and not any(_has_gaps(bundle, name) for bundle in bundles)

@@ -30,6 +30,8 @@ def without_tails(rows: Floats) -> Floats:
 
 def significant(values: Floats) -> Floats:
     """Values of any size without their float tails."""
+    if (np.abs(values) < 1e6).all() and (values == values.round()).all():
+        return values
     codes = encode(values)
     rounded = [_shortest(value) for value in values[firsts(codes)].tolist()]
     return np.array(rounded)[codes]
