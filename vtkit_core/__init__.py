@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from vtkit_core.curves import Curves
-from vtkit_core.errors import ReadError, UsageError, VtkitError, VtkitWarning
+from vtkit_core.errors import ReadError, UsageError, VtkitError, VtkitWarning, in_python
 from vtkit_core.flags import Flag
 from vtkit_core.hooks import API_VERSION, Command, hookimpl
 from vtkit_core.methods import Check, Construction, Estimate, Findings, Method, Option, Output
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from vtkit_core.fitting import fit
     from vtkit_core.laws import Law, Quantity, Series, Trend
     from vtkit_core.models import ModelFamily, Parameter
+    from vtkit_core.notebook import Threshold, threshold
     from vtkit_core.reading.batch import read
     from vtkit_core.results import to_table
     from vtkit_core.summary import summarize
@@ -45,6 +46,7 @@ __all__ = [
     "Series",
     "Source",
     "Status",
+    "Threshold",
     "Trend",
     "UsageError",
     "VtkitError",
@@ -55,6 +57,7 @@ __all__ = [
     "hookimpl",
     "read",
     "summarize",
+    "threshold",
     "to_table",
     "track",
     "write",
@@ -72,6 +75,8 @@ _LATE = {
     "fit": "fitting",
     "read": "reading.batch",
     "summarize": "summary",
+    "threshold": "notebook",
+    "Threshold": "notebook",
     "to_table": "results",
     "track": "tracking",
     "write": "writers",
@@ -82,7 +87,9 @@ def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("vtkit")
     if name in _LATE:
-        return getattr(import_module(f"vtkit_core.{_LATE[name]}"), name)
+        found = getattr(import_module(f"vtkit_core.{_LATE[name]}"), name)
+        globals()[name] = found if isinstance(found, type) else in_python()(found)
+        return globals()[name]
     raise AttributeError(f"module 'vtkit_core' has no attribute {name!r}")
 
 

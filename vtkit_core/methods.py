@@ -81,6 +81,8 @@ class Method:
     default      Runs, on the curves that suit it, when the user names no method.
     trace        The function of the curve on which the `Construction` is drawn; Id if None.
     recipes      Options by name: `--recipe NAME` runs every method that has an entry NAME, with it.
+    calibration  `vtkit calibrate` finds the current at which the "level" method, which has the
+                 options i0, i0_n, i0_p and current, agrees with the "reference" method.
     """
 
     name: str
@@ -97,6 +99,7 @@ class Method:
     trace_label: str = "Id (A)"
     reference: str = ""
     recipes: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, compare=False)
+    calibration: Literal["reference", "level"] | None = None
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import pluggy
 
-from vtkit_core import hooks
-from vtkit_core.errors import warn
+from vtkit_core import declarations, hooks
+from vtkit_core.errors import located, warn
 
 if TYPE_CHECKING:
     from vtkit_core.laws import Law
@@ -75,7 +75,7 @@ def registry() -> Registry:
         try:
             plugin = point.load()
         except (Exception, SystemExit) as error:
-            _report(found, origin, f"failed to import ({type(error).__name__}: {error})")
+            _report(found, origin, f"failed to import ({located(error)})")
         else:
             _register(found, plugin, origin)
     return found
@@ -111,7 +111,7 @@ def _register(found: Registry, plugin: object, origin: Origin) -> None:
         try:
             items = [item for given in getattr(manager.hook, f"vtkit_{kind}")() for item in given]
         except Exception as error:
-            _report(found, origin, f"failed in vtkit_{kind} ({type(error).__name__}: {error})")
+            _report(found, origin, f"failed in vtkit_{kind} ({located(error)})")
             continue
         for item in items:
             _add(found, kind, item, origin)
@@ -121,11 +121,19 @@ def _add(found: Registry, kind: str, item: Any, origin: Origin) -> None:
     module, class_name = KINDS[kind]
     if not isinstance(item, getattr(import_module(f"vtkit_core.{module}"), class_name)):
         _report(found, origin, f"gave a {type(item).__name__} where a {class_name} belongs")
+        return
+    name = f"{kind[:-1]} {item.name!r}"
+    item, faults = declarations.checked(item)
+    if item is None:
+        _report(found, origin, f"declares the {name} wrongly: {'; '.join(faults)}")
     elif owner := found.origins.get((kind, item.name)):
         _report(found, origin, f"reuses the {kind[:-1]} name {item.name!r}, which {owner} has")
     else:
         getattr(found, kind)[item.name] = item
         found.origins[kind, item.name] = origin
+        if faults:
+            found.problems.append(f"in the {name} of {origin}, {'; '.join(faults)}. Correct that.")
+            warn(found.problems[-1])
 
 
 def _report(found: Registry, origin: Origin, problem: str) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vtkit_core import schema
+from vtkit_core import declarations, schema
 from vtkit_core.arrays import Floats
 from vtkit_core.errors import ReadError, VtkitError, VtkitWarning
 from vtkit_core.extraction import extract
@@ -87,6 +87,8 @@ def check_method(method: Method, options: Mapping[str, Any] | None = None) -> No
         _require(not table["flags"].str.contains(METHOD_FAILED.name).any(), "the method raised")
         return table
 
+    faults = declarations.checked(method)[1]
+    _require(not faults, f"its declaration is wrong: {'; '.join(faults)}")
     sweeps = _sweeps(method)
     voltages = {name: sweeps[name] for name in map(str, sweeps.coords) if name[0] == "V"}
     mirrored = sweeps.assign_coords({name: -values for name, values in voltages.items()})

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from vtkit_core import schema
-from vtkit_core.errors import UsageError, VtkitError
+from vtkit_core.errors import UsageError, VtkitError, located
 from vtkit_core.hooks import hookimpl
 from vtkit_core.output import refuse_overwriting, replacing
 from vtkit_core.plugins import registry
@@ -44,8 +44,8 @@ def write(
             except Exception as error:
                 origin = registry().origins["writers", writer.name]
                 raise VtkitError(
-                    f"{path}: the writer {writer.name!r} ({origin}) failed ({type(error).__name__}"
-                    f": {error}); any older file is intact. Choose another format, or report this."
+                    f"{path}: the writer {writer.name!r} ({origin}) failed ({located(error)})"
+                    "; any older file is intact. Choose another format, or report this."
                 ) from error
     return list(parts)
 

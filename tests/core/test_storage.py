@@ -22,7 +22,7 @@ from vtkit_core import (
     write,
 )
 from vtkit_core.plugins import using
-from vtkit_core.reading.batch import assemble_records
+from vtkit_core.reading.frames import assemble_records
 
 THERE_AND_BACK = np.r_[GATE[::-1], GATE[1:]]
 FRAMES = {

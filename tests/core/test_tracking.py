@@ -100,11 +100,11 @@ def test_repeats_make_one_point_and_are_flagged_if_they_disagree():
 @pytest.mark.parametrize(
     ("labels", "over", "remedy"),
     [
-        ({"T": np.nan}, "T", "no result has a value of T.*--pattern.*--manifest"),
-        ({}, "dose", "no result has a value of dose.*--pattern.*--manifest"),
-        ({}, "T", "another T.*--pattern.*--manifest"),
-        ({"T": KELVIN, "device": list("abcd")}, "T", "same transistor.*--pattern.*--manifest"),
-        ({"T": KELVIN, "Vd": [0.05, 0.1, 0.15, 0.2]}, "T", "differs in Vd.*--pool Vd"),
+        ({"T": np.nan}, "T", "no result has a value of T.*pattern=.*manifest="),
+        ({}, "dose", "no result has a value of dose.*pattern=.*manifest="),
+        ({}, "T", "another T.*pattern=.*manifest="),
+        ({"T": KELVIN, "device": list("abcd")}, "T", "same transistor.*pattern=.*manifest="),
+        ({"T": KELVIN, "Vd": [0.05, 0.1, 0.15, 0.2]}, "T", "differs in Vd.*pool=.Vd"),
         ({}, "Vds", "Did you mean V[ds]"),
     ],
 )

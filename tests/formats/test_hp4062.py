@@ -347,7 +347,7 @@ def test_conditions_below_their_tables_are_noticed(read):
 @pytest.mark.parametrize(
     ("body", "message"),
     [
-        (listed(ID), "16 readings from line 4 come without the voltages.*--layout"),
+        (listed(ID), "16 readings from line 4 come without the voltages.*layout="),
         (f"VG 0 TO 1.5 STEP .1\n{listed(ID[1:])}", "do not fit the 16 points"),
         (f"VG 0 TO 1.5 STEP .1\n{listed([*ID, *ID[::-1]], 1)}", "do not fit the 16 points"),
         (f"VG .1 TO 1.6 LOG 16 POINTS\n{listed(ID)}", "without the voltages"),

@@ -14,7 +14,7 @@ import vtkit_core
 from tests.formats.specimens_text import ID, POINTS, VG, list_text, mdm, text, workbook
 from tests.formats.text_checks import assert_simulated, by_curve, read_grid, read_tree
 from vtkit_core.errors import ReadError, VtkitWarning
-from vtkit_core.reading.batch import assemble_records
+from vtkit_core.reading.frames import assemble_records
 from vtkit_core.records import Column, Record, Status
 from vtkit_core.schema import actual
 from vtkit_core.writers import tidy

@@ -1,7 +1,6 @@
 """Simulated tables of the kinds that labs' own scripts write, several of each kind."""
 
 import re
-import shlex
 from datetime import timedelta
 
 import numpy as np
@@ -115,8 +114,7 @@ def test_the_option_that_a_refusal_gives_can_be_pasted(content):
     with pytest.raises(ReadError) as refusal:
         read_tree(content)
     # Of several choices, the last is the gate here.
-    words = shlex.split(refusal.value.remedy[refusal.value.remedy.index("--map") :])
-    options = dict(word.split("=") for word in words if "=" in word)
+    options = dict(re.findall(r'map=\{"(\w+)": "(.*?)"\}', refusal.value.remedy))
     assert_one_curve(read_tree(content, map=options)[0].to_dataset())
 
 
@@ -127,7 +125,7 @@ def test_map_takes_the_number_of_a_column():
 
 @pytest.mark.parametrize("content", [OUTPUT, "Volts,Amps\n" + OUTPUT])
 def test_an_output_curve_is_not_taken_for_a_gate_sweep(content):
-    with pytest.raises(ReadError, match="--map"):
+    with pytest.raises(ReadError, match="map="):
         read_tree(content)
 
 

@@ -174,7 +174,7 @@ def test_titles_with_a_name_or_a_temperature():
 def test_a_bare_temperature_is_not_guessed_in_silence():
     tree, warned = read_tree(f"Temperature: 25\nVg,Id\n{LOW}")
     assert (tree["T"].item(), "assumed_units" in tree["assumed"].item()) == (298.15, True)
-    assert "--set T=" in warned
+    assert 'set={"T":' in warned
 
 
 def test_a_device_does_not_inherit_the_size_of_the_one_before():

@@ -36,13 +36,15 @@ def command(
     the methods named with -m (by default, constant_current).
     """
     from vtkit_core.extraction import run_plan
+    from vtkit_core.extraction.options import calibrating
     from vtkit_core.extraction.plan import make_plan
     from vtkit_core.recipe import save_recipe
     from vtkit_core.results import to_table
     from vtkit_core.results.calibration import calibrate, categories
 
     recipe = _recipe(job)
-    plan = make_plan("max_gm", {"max_gm": recipe.options.get("max_gm", {})})
+    reference = calibrating("reference")
+    plan = make_plan(reference, {reference: recipe.options.get(reference, {})})
     with job.placed(job.read(output)) as sweeps, progress_bar("Extracting") as progress:
         found = calibrate(to_table(run_plan(sweeps, plan, progress), internal=True), by or ())
     if output:
@@ -54,9 +56,9 @@ def command(
 
 def _recipe(job: Job) -> "Recipe":
     """All that was asked for, checked, without what holds only for the files at hand."""
-    from vtkit_core.extraction.options import check_methods, parse_options
+    from vtkit_core.extraction.options import calibrating, check_methods, parse_options
 
-    methods = job.method_names() or job.base.methods or ["constant_current"]
+    methods = job.method_names() or job.base.methods or [calibrating("level")]
     check_methods(methods)
     options = parse_options(job.base.options)
     for name, values in parse_options(assignments("--option", job.options)).items():
@@ -68,6 +70,8 @@ def _recipe(job: Job) -> "Recipe":
 
 
 def _calibrated(recipe: "Recipe", categories: tuple["Category", ...]) -> "Recipe":
-    if not {"all", "constant_current"} & set(recipe.methods):
-        recipe = replace(recipe, methods=(*recipe.methods, "constant_current"))
+    from vtkit_core.extraction.options import calibrating
+
+    if not {"all", calibrating("level")} & set(recipe.methods):
+        recipe = replace(recipe, methods=(*recipe.methods, calibrating("level")))
     return replace(recipe, categories=categories)

@@ -8,6 +8,7 @@ from typing import Any
 
 from vtkit_core.errors import VtkitWarning
 from vtkit_core.output import printable
+from vtkit_core.wording import spelling
 
 
 def say(kind: str, message: str) -> None:
@@ -19,7 +20,7 @@ def say(kind: str, message: str) -> None:
 def showing_warnings() -> Iterator[None]:
     """Show each distinct `VtkitWarning` once, as a plain line."""
     seen: set[str] = set()
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), spelling({}):
         show_other = warnings.showwarning
 
         def show(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:

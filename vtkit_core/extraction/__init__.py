@@ -6,17 +6,20 @@ plan → grid → schedule (batches of devices) → measured → blocks → batc
 
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
+from vtkit_core.errors import in_python
 from vtkit_core.extraction import assemble, comparisons, lazy, schedule
 from vtkit_core.extraction.grid import Sweeps, find_grids
 from vtkit_core.extraction.lookup import curve_at, families
-from vtkit_core.extraction.plan import Plan, make_plan
+from vtkit_core.extraction.plan import Methods, Plan, make_plan
+from vtkit_core.reading.frames import FOR_FRAMES, read_frame
 from vtkit_core.recipe import Recipe, load_recipe
 
 __all__ = ["curve_at", "extract", "families"]
@@ -28,8 +31,8 @@ _MORE_ON_A_CLUSTER = 10
 
 
 def extract(
-    sweeps: Sweeps,
-    methods: str | Iterable[str] | None = None,
+    sweeps: Sweeps | pd.DataFrame,
+    methods: Methods = None,
     options: Mapping[str, Any] | None = None,
     *,
     recipe: str | os.PathLike[str] | Recipe | None = None,
@@ -37,7 +40,8 @@ def extract(
     """The threshold voltage of every curve.
 
     sweeps   What `read` gives, one node of it, or any dataset with Id over device, Vg, Vd, Vs, T.
-    methods  Names, or "all". By default, the methods that suit each curve.
+             Or a DataFrame, whose columns are understood as those of a file are: "Id (uA)", "Vd".
+    methods  Names, `Method` objects, or "all". By default, the methods that suit each curve.
     options  {"max_gm.smoothing": "none"} or {"max_gm": {"smoothing": "none"}}.
     recipe   A recipe file, or a built-in one such as "jedec". `methods` and `options` win.
 
@@ -47,6 +51,8 @@ def extract(
     """
     if recipe is not None and not isinstance(recipe, Recipe):
         recipe = load_recipe(Path(recipe))
+    if isinstance(sweeps, pd.DataFrame):
+        sweeps = in_python(FOR_FRAMES)(read_frame)(sweeps)
     return run_plan(sweeps, make_plan(methods, options, recipe))
 
 

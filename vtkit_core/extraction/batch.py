@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from vtkit_core import flags
 from vtkit_core.arrays import Bools, Ints
-from vtkit_core.errors import UsageError
+from vtkit_core.declarations import needed
+from vtkit_core.errors import UsageError, located
 from vtkit_core.extraction import comparisons, repeats, resistance
 from vtkit_core.extraction.blocks import (
     FEWEST_POINTS,
@@ -242,7 +243,7 @@ class Batch:
                 outside = self.saturated if method.region == "linear" else self.linear
                 outside = outside & ~(self.linear & self.saturated)
                 collector.mark(flags.WRONG_REGION, self.rows[outside & usable], index)
-            for flag, where in (unknown[name] for name in self._needs(index) if name in unknown):
+            for flag, where in (unknown[name] for name in self._needs(index)):
                 collector.mark(flag, self.rows[where & usable], index)
         gate_steps = [i for i, step in enumerate(self.plan.steps) if step.method.sweep == "gate"]
         if self.plan.choice == "default" and gate_steps:
@@ -254,7 +255,7 @@ class Batch:
         step = self.plan.steps[index]
         needs = step.method.needs
         try:
-            return tuple(needs(step.options) if callable(needs) else needs)
+            return needed(needs(step.options) if callable(needs) else needs)
         except Exception as error:
             self._method_failed(index, self.rows, error)
             return ()
@@ -265,8 +266,7 @@ class Batch:
         self.collector.mark(flags.METHOD_FAILED, rows, index)
 
     def _report(self, culprit: str, error: BaseException) -> None:
-        text = " ".join(f"{type(error).__name__}: {error}".split())
-        self.collector.problems.setdefault(culprit, text)
+        self.collector.problems.setdefault(culprit, located(error))
 
 
 def _call_check(check: Check, blocks: list[Block]) -> list[Findings]:

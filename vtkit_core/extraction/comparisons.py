@@ -11,7 +11,7 @@ from vtkit_core.arrays import Floats, Ints
 from vtkit_core.extraction.collector import Collector
 from vtkit_core.extraction.conditions import Conditions
 from vtkit_core.extraction.grid import Grid
-from vtkit_core.extraction.plan import CONSTANT_CURRENT, Plan
+from vtkit_core.extraction.plan import Plan
 from vtkit_core.extraction.repeats import SCATTER
 from vtkit_core.methods import Output
 from vtkit_core.units import ROOM_TEMPERATURE, thermal_voltage
@@ -36,7 +36,7 @@ def possible_outputs(plan: Plan, grids: Sequence[Grid]) -> tuple[Output, ...]:
         given = (pd.unique(known[name].values.ravel()) for known in labels if name in known)
         return len({value for values in given for value in values if value == value}) > 1
 
-    has_level = any(step.method.name == CONSTANT_CURRENT for step in plan.steps)
+    has_level = any(step.method.calibration == "level" for step in plan.steps)
     return (
         (HYSTERESIS,) * varies("direction")
         + (DIBL, DIBL_PER_VOLT) * (has_level and varies("Vd"))
@@ -64,7 +64,7 @@ def fill(
             unwarned = doubtful[:, other] & ~doubtful[:, rows]
             variables[HYSTERESIS.name][:, rows] = np.where(unwarned, np.nan, shift)
     if DIBL in plan.comparisons:
-        step = [step.method.name for step in plan.steps].index(CONSTANT_CURRENT)
+        step = [step.method.calibration for step in plan.steps].index("level")
         # A tied drain has no one bias, and with the terminals swapped the body bias differs.
         fixed = ~np.isnan(conditions.columns["Vd"])
         rows = np.flatnonzero(fixed & (vds > 0) & conditions.columns["measured"])

@@ -1,7 +1,7 @@
 """A method's options: from what the user wrote to the keyword arguments that it is run with."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from vtkit_core.errors import UsageError, unknown_name
@@ -15,12 +15,17 @@ _TRUTH = {
 }
 
 
-def find_method(name: str) -> Method:
-    """The installed method of this name."""
-    methods = registry().methods
+def find_method(name: str, own: Iterable[Method] = ()) -> Method:
+    """The method of this name, among the caller's `own` and those installed."""
+    methods = registry().methods | {method.name: method for method in own}
     if name not in methods:
         raise unknown_name("method", name, [*methods, "all"])
     return methods[name]
+
+
+def calibrating(role: str) -> str:
+    """The name of the installed method that is the "reference" or the "level" of a calibration."""
+    return next((m.name for m in registry().methods.values() if m.calibration == role), "")
 
 
 def check_methods(names: Iterable[str]) -> None:
@@ -30,7 +35,9 @@ def check_methods(names: Iterable[str]) -> None:
             find_method(name)
 
 
-def parse_options(given: Mapping[str, Any] | None) -> dict[str, dict[str, Any]]:
+def parse_options(
+    given: Mapping[str, Any] | None, own: Sequence[Method] = ()
+) -> dict[str, dict[str, Any]]:
     """Checked values by method and option, from {"METHOD.NAME": value} or nested mappings."""
     parsed: dict[str, dict[str, Any]] = {}
     for key, value in (given or {}).items():
@@ -38,19 +45,19 @@ def parse_options(given: Mapping[str, Any] | None) -> dict[str, dict[str, Any]]:
         for full, one in (
             [(f"{key}.{n}", v) for n, v in inner] if inner is not None else [(key, value)]
         ):
-            method, option = _find_option(full)
+            method, option = _find_option(full, own)
             parsed.setdefault(method.name, {})[option.name] = parse_option(full, option, one)
     return parsed
 
 
-def _find_option(full: str) -> tuple[Method, Option]:
+def _find_option(full: str, own: Sequence[Method]) -> tuple[Method, Option]:
     method_name, dot, name = full.partition(".")
     if not dot:
         methods = registry().methods.values()
         meant = [f"{m.name}.{full}" for m in methods if any(o.name == full for o in m.options)]
-        example = meant[0] if meant else "max_gm.smoothing"
+        example = meant[0] if meant else "METHOD.OPTION"
         raise UsageError(f"the option {full!r} must name its method, as in {example}.")
-    method = find_method(method_name)
+    method = find_method(method_name, own)
     options = {option.name: option for option in method.options}
     if not options:
         raise UsageError(f"{full}: the method {method.name} has no options.")

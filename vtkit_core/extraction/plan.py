@@ -2,16 +2,17 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
-from vtkit_core import schema
+from vtkit_core import declarations, schema
 from vtkit_core.errors import UsageError, warn
-from vtkit_core.extraction.options import find_method, parse_options
+from vtkit_core.extraction.options import calibrating, find_method, parse_options
 from vtkit_core.methods import Check, Method, Output
 from vtkit_core.plugins import registry
 from vtkit_core.recipe import Category, Recipe
 
-CONSTANT_CURRENT = "constant_current"
+Methods = str | Method | Iterable[str | Method] | None
+
 _LEVEL_OPTIONS = {"i0", "i0_n", "i0_p", "current"}
 # The variables and coordinates that all results have, which no output may replace.
 _RESERVED = {*schema.GLOSSARY, "method", "vt", "vt_sigma", "flags", "valid", "severity"}
@@ -52,6 +53,10 @@ class Plan:
         checks = [(check, origin) for check, origin in self.checks if check.sweep in kinds]
         return replace(self, steps=tuple(steps), checks=tuple(checks))
 
+    def for_regions(self) -> "Plan":
+        """With only the methods that belong to a region, of which each curve then gets its own."""
+        return replace(self, steps=tuple(s for s in self.steps if s.method.region != "any"))
+
     def outputs(self) -> dict[str, Output]:
         """Everything that is reported beside Vt, in the order of the table's columns."""
         owners: list[Method | Check] = [step.method for step in self.steps]
@@ -68,41 +73,43 @@ class Plan:
 
 
 def make_plan(
-    methods: str | Iterable[str] | None,
+    methods: Methods,
     options: Mapping[str, Any] | None,
     recipe: Recipe | None = None,
 ) -> Plan:
     """Check names and options. `methods` and `options` win over the recipe's."""
     recipe = recipe or Recipe()
-    names = [methods] if isinstance(methods, str) else list(methods or recipe.methods)
-    chosen, choice = _choose(names)
-    stored, given = parse_options(recipe.options), parse_options(options)
+    listed = [methods] if isinstance(methods, str | Method) else list(methods or recipe.methods)
+    own = [_checked(method) for method in listed if isinstance(method, Method)]
+    chosen, choice = _choose([getattr(method, "name", str(method)) for method in listed], own)
+    stored, given = parse_options(recipe.options, own), parse_options(options, own)
     for name in given.keys() - {method.name for method in chosen}:
         warn(f"the options of {name} have no effect, since it is not run. Add -m {name}.")
-    categories = recipe.categories
-    if levels := _LEVEL_OPTIONS & given.get(CONSTANT_CURRENT, {}).keys():
+    categories, by_level = recipe.categories, calibrating("level")
+    if levels := _LEVEL_OPTIONS & given.get(by_level, {}).keys():
         # A level given now must not lose against a more specific one in the recipe.
         replaced = {"n", "p"} if levels & {"i0", "current"} else {name[-1] for name in levels}
         dropped = _LEVEL_OPTIONS if len(replaced) == 2 else {"current"}
-        kept = stored.get(CONSTANT_CURRENT, {})
-        stored[CONSTANT_CURRENT] = {k: v for k, v in kept.items() if k not in dropped}
+        kept = stored.get(by_level, {})
+        stored[by_level] = {k: v for k, v in kept.items() if k not in dropped}
         categories = (
             ()
             if len(replaced) == 2
             else tuple(
-                replace(c, i0=given[CONSTANT_CURRENT].get(f"i0_{c.polarity}", c.i0))
-                for c in categories
+                replace(c, i0=given[by_level].get(f"i0_{c.polarity}", c.i0)) for c in categories
             )
         )
-    origins = registry().origins
+    origins, installed = registry().origins, registry().methods
     steps = [
         Step(
             method,
             {option.name: option.default for option in method.options}
             | stored.get(method.name, {})
             | given.get(method.name, {}),
-            str(origins["methods", method.name]),
-            categories if method.name == CONSTANT_CURRENT else (),
+            str(
+                origins["methods", method.name] if installed.get(method.name) == method else "local"
+            ),
+            categories if method.name == by_level else (),
         )
         for method in chosen
     ]
@@ -122,11 +129,22 @@ def installed_checks() -> tuple[tuple[Check, str], ...]:
     return tuple((c, str(found.origins["checks", name])) for name, c in found.checks.items())
 
 
-def _choose(names: list[str]) -> tuple[list[Method], Literal["default", "named", "all"]]:
+def _checked(method: Method) -> Method:
+    meant, faults = declarations.checked(method)
+    if meant is None:
+        raise UsageError(f"the method {method.name!r} is declared wrongly: {'; '.join(faults)}.")
+    if faults:
+        warn(f"in the method {method.name!r}, {'; '.join(faults)}. Correct that.")
+    return cast(Method, meant)
+
+
+def _choose(
+    names: list[str], own: list[Method]
+) -> tuple[list[Method], Literal["default", "named", "all"]]:
     installed = list(registry().methods.values())
-    named = [find_method(name) for name in dict.fromkeys(names) if name != "all"]
+    named = [find_method(name, own) for name in dict.fromkeys(names) if name != "all"]
     if "all" in names and installed:
-        return installed, "all"
+        return list({method.name: method for method in (*installed, *own)}.values()), "all"
     if named:
         return named, "named"
     if defaults := [method for method in installed if method.default]:

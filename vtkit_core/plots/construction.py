@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -47,6 +48,36 @@ def construction_panels(
         if traces and method and method.trace and np.isfinite(row["construction_x"]):
             panels.append(partial(_trace, curve, method, row, colour(index)))
     return panels
+
+
+def draw_constructions(
+    axes: Axes, sweeps: xr.DataTree, rows: pd.DataFrame, methods: Mapping[str, Method]
+) -> None:
+    """Several curves, each with the construction of its one result, on a user's axes."""
+    from vtkit_core.extraction import curve_at
+
+    results: list[Row] = rows.to_dict("records")
+    curves = [curve_at(sweeps, row["node"], row["position"]) for row in results]
+    used = [methods[row["method"]] for row in results]
+    # Methods that draw on different functions share only the current.
+    is_traced = len({method.name for method in used}) == 1 and rows["construction_x"].notna().all()
+    trace = used[0].trace if is_traced else None
+    inks = [colour(index) for index in range(len(results))]
+    for curve, ink in zip(curves, inks, strict=True):
+        values = np.asarray(trace(curve), float)[0] if trace else curve.id[0]
+        shade = ink if len(curves) > 1 else INK
+        axes.plot(curve.polarity[0] * curve.sweep[0], values, ".-", color=shade, lw=0.8, ms=3)
+    if not trace and rows["construction_level"].notna().all():
+        axes.set_yscale("log")
+    axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim(), xlabel="Vgs (V)")
+    axes.set_ylabel(
+        used[0].trace_label if trace else "Id (A)" if curves[0].polarity[0] > 0 else "−Id (A)"
+    )
+    for curve, row, method, ink in zip(curves, results, used, inks, strict=True):
+        if trace or not method.trace:
+            _draw_construction(axes, curve, row, ink, axes.get_yscale() == "log")
+        axes.axvline(row["vt"], color=ink, lw=1, label=_outcome(row))
+    axes.legend()
 
 
 def _current(

@@ -21,7 +21,7 @@ from vtkit_core.reading.curves.unpacking import unpack
 from vtkit_core.reading.files import copies
 from vtkit_core.reading.files.copies import File, some
 from vtkit_core.reading.files.finding import Entry, PathName, find_entries
-from vtkit_core.reading.files.loading import Content, add_records, name_devices
+from vtkit_core.reading.files.loading import Content, name_devices
 from vtkit_core.reading.files.naming import Named, join_devices, take_conditions
 from vtkit_core.reading.files.pattern import compile_pattern
 from vtkit_core.reading.files.vectors import pair_vectors
@@ -31,9 +31,7 @@ from vtkit_core.reading.grids.ragged import without_padding
 from vtkit_core.reading.grids.signals import plain_dataset
 from vtkit_core.reading.meaning.mapping import mapped_quantities
 from vtkit_core.reading.meaning.overrides import override_curves
-from vtkit_core.reading.meaning.records import Told
 from vtkit_core.reading.options import AUTO, ReadOptions
-from vtkit_core.records import Record
 from vtkit_core.results.storage import holds_results
 from vtkit_core.vocabulary.values import parse_values
 
@@ -115,15 +113,6 @@ def list_entries(
     if options.pattern == AUTO:
         take_conditions(entries)
     return entries, failures
-
-
-def assemble_records(records: Iterable[Record], source: str = "simulated") -> xr.DataTree:
-    """The sweep dataset of records that were made in memory."""
-    content = Content({"source": source})
-    add_records(content, records, Told())
-    tree = join([(Entry(Path(source), device=source), content)])
-    assert tree is not None
-    return tree
 
 
 def checked(options: ReadOptions) -> ReadOptions:

@@ -140,7 +140,7 @@ def simulate_model(
     VALUES is a list, a range START:STOP:STEP, or both: --vg 0:1.2:10m --vd 50m,1.2. Voltages are
     node voltages as applied, and the terminal with the most values is the swept one.
     """
-    from vtkit_core.reading.batch import assemble_records
+    from vtkit_core.reading.frames import assemble_records
     from vtkit_core.writers import write
 
     grid = bias.build(device.polarity)

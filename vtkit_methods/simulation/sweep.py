@@ -9,7 +9,7 @@ import xarray as xr
 
 from vtkit_core import Column, Record, UsageError
 from vtkit_core.errors import unknown_name
-from vtkit_core.reading.batch import assemble_records
+from vtkit_core.reading.frames import assemble_records
 from vtkit_core.units import thermal_voltage
 from vtkit_methods.simulation import flags
 from vtkit_methods.simulation.deck import read_library

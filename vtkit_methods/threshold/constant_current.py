@@ -84,4 +84,5 @@ METHOD = Method(
     outputs=(ID_AT_VT,),
     default=True,
     reference=LOKE,
+    calibration="level",
 )

@@ -85,4 +85,5 @@ METHOD = Method(
     default=True,
     reference=CHENG,
     recipes=_RECIPES,
+    calibration="reference",
 )

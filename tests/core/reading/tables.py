@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from vtkit_core import Record, schema
-from vtkit_core.reading.batch import assemble_records
+from vtkit_core.reading.frames import assemble_records
 
 GATE = np.linspace(0, 1.2, 25).round(3)
 

@@ -78,7 +78,7 @@ def test_a_power_of_ten_in_the_unit(load, name):
     "name", ["Id (a.u.)", "Id x 1e6", "Id*1e6", "Idx1000", "Id (A x 10^6)", "Id_1e-6", "Id (x1000)"]
 )
 def test_an_unclear_unit_is_refused_until_it_is_given(load, name):
-    with pytest.raises(ReadError, match="--map"):
+    with pytest.raises(ReadError, match="map="):
         load(("Vg", GATE), (name, LINEAR * 1e6))
     assert_linear(load(("Vg", GATE), (name, LINEAR * 1e6), map={"Id": f"{name}[uA]"}))
 
@@ -155,7 +155,7 @@ def test_directions_and_temperatures_side_by_side(load):
     ids=["C-V", "a resistor", "one source unit", "an output curve", "a circuit"],
 )
 def test_what_may_be_no_transfer_curve_is_not_guessed_at(load, columns):
-    with pytest.raises(ReadError, match="--map Id="):
+    with pytest.raises(ReadError, match=r"map=\{.Id."):
         load(*columns)
 
 

@@ -11,7 +11,15 @@ from pathlib import Path
 
 import numpy as np
 
-from vtkit_core.errors import NotData, ReadError, UsageError, VtkitError, VtkitWarning, warn
+from vtkit_core.errors import (
+    NotData,
+    ReadError,
+    UsageError,
+    VtkitError,
+    VtkitWarning,
+    located,
+    warn,
+)
 from vtkit_core.limits import check_limit
 from vtkit_core.plugins import registry
 from vtkit_core.reading.assumptions import edited
@@ -226,7 +234,7 @@ def _read(entry: Entry, options: ReadOptions, content: Content, memory: Memory |
     except Exception as error:
         origin = registry().origins["readers", reader.name]
         raise ReaderCrash(
-            f"the reader {reader.name!r} ({origin}) failed on it ({type(error).__name__}: {error})",
+            f"the reader {reader.name!r} ({origin}) failed on it ({located(error)})",
             f"Try another --reader; if the file is sound, report this to {origin.package}",
         ) from error
 
@@ -289,7 +297,7 @@ def detect(source: Source) -> Reader:
             origin = registry().origins["readers", reader.name]
             warn(
                 f"the reader {reader.name!r} ({origin}) failed while looking at a file "
-                f"({type(error).__name__}: {error}) and was passed over. Update {origin.package}."
+                f"({located(error)}) and was passed over. Update {origin.package}."
             )
     kind = "text with no table of numbers" if source.head else "a binary file of unknown format"
     raise (NotData if source.head else _Unknown)(
