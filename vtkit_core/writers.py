@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,7 +13,7 @@ import numpy as np
 from vtkit_core import schema
 from vtkit_core.errors import UsageError, VtkitError, located
 from vtkit_core.hooks import hookimpl
-from vtkit_core.output import refuse_overwriting, replacing
+from vtkit_core.output import WRITING_PROGRESS, refuse_overwriting, replacing
 from vtkit_core.plugins import registry
 from vtkit_core.records import Writer
 
@@ -36,10 +36,11 @@ def write(
     writer, parts = writer_for(Path(path)), targets(data, Path(path))
     refuse_overwriting(parts.keys() - {Path(path)}, inputs)
     with ExitStack() as files:
-        for target, tree in parts.items():
+        for done, (target, tree) in enumerate(parts.items()):
             try:
-                writer.write(tree, files.enter_context(replacing(target)))
-            except (VtkitError, OSError):
+                with _share_of_progress(done, len(parts)):
+                    writer.write(tree, files.enter_context(replacing(target)))
+            except (VtkitError, OSError, MemoryError):
                 raise
             except Exception as error:
                 origin = registry().origins["writers", writer.name]
@@ -48,6 +49,17 @@ def write(
                     "; any older file is intact. Choose another format, or report this."
                 ) from error
     return list(parts)
+
+
+@contextmanager
+def _share_of_progress(number: int, files: int) -> Iterator[None]:
+    """Within the block, a writer's progress counts as that of one file among several."""
+    tell = WRITING_PROGRESS.get()
+    token = WRITING_PROGRESS.set(lambda done, total: tell(number * total + done, files * total))
+    try:
+        yield
+    finally:
+        WRITING_PROGRESS.reset(token)
 
 
 def targets(data: xr.Dataset | xr.DataTree, path: Path) -> dict[Path, xr.DataTree]:
@@ -83,6 +95,7 @@ def _frames(data: xr.Dataset | xr.DataTree) -> Iterator[pd.DataFrame]:
     """The rows, some devices at a time, all with the same columns."""
     nodes = [node for _, node in schema.nodes(data)]
     names = dict.fromkeys(name for node in nodes for name in _column_names(node))
+    done, total = 0, sum(node["Id"].size for node in nodes if schema.is_sweep(node))
     for node in nodes:
         if not schema.is_sweep(node):
             frame = node.to_dataframe().reset_index().assign(source=node.attrs.get("source", ""))
@@ -90,7 +103,9 @@ def _frames(data: xr.Dataset | xr.DataTree) -> Iterator[pd.DataFrame]:
             continue
         step = max(1, _POINTS_AT_A_TIME * node.sizes["device"] // node["Id"].size)
         for start in range(0, node.sizes["device"], step):
-            yield _points(node.isel(device=slice(start, start + step))).reindex(columns=names)
+            some = node.isel(device=slice(start, start + step))
+            yield _points(some).reindex(columns=names)
+            WRITING_PROGRESS.get()(done := done + some["Id"].size, total)
 
 
 def _column_names(node: xr.Dataset) -> list[str]:

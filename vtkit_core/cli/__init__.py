@@ -2,19 +2,19 @@
 
 import atexit
 import gc
-import os
-import re
 import sys
-from importlib import import_module, metadata
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from vtkit_core.cli.console import say, showing_warnings
 from vtkit_core.cli.groups import expand_option_groups
+from vtkit_core.cli.streams import guarded_streams
 from vtkit_core.cli.tables import COMMAND_LINE
 from vtkit_core.errors import UsageError, VtkitError, warn
 from vtkit_core.plugins import registry
+from vtkit_core.stopping import unwinding
 
 # Each is a module here with a function `command`.
 CORE_COMMANDS = (
@@ -78,19 +78,11 @@ def build_app() -> typer.Typer:
     return app
 
 
-def _start_quickly(arguments: list[str]) -> None:
+def _start_quickly() -> None:
     """Spare a process that runs one command the work that only a long-lived one needs."""
     # Otherwise the collector walks all of xarray's objects again and again, and once more at exit.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    # If Dask is installed, older xarray imports it, and scipy, merely to ask whether an array is
-    # lazy. Newer xarray does not, and would take the entry that hides Dask for Dask itself.
-    if tuple(map(int, re.findall(r"\d+", metadata.version("xarray"))[:2])) > (2026, 9):
-        return
-    is_builtin = {origin.package for origin in registry().origins.values()} == {"vtkit"}
-    wants_cluster = any(argument.startswith("--scheduler") for argument in arguments)
-    if is_builtin and not wants_cluster and "xarray" not in sys.modules:
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -98,19 +90,26 @@ def main(arguments: list[str] | None = None) -> None:
 
     Exit status: 0 all files read, 1 some file was not, 2 wrong usage, 3 a device fails a limit.
     """
-    COMMAND_LINE.set(sys.argv[1:] if arguments is None else arguments)
-    for stream in (sys.stdout, sys.stderr):
-        # A Windows pipe has a legacy code page, which must not turn a µ into a crash.
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
-    try:
-        with showing_warnings():
-            if arguments is None:
-                _start_quickly(sys.argv[1:])
-            build_app()(args=arguments, prog_name="vtkit")
-    except VtkitError as error:
-        say("error", str(error))
-        sys.exit(2 if isinstance(error, UsageError) else 1)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
+    if arguments is None:
+        _start_quickly()
+        # Left to find them itself, typer would on Windows expand every argument as a pattern.
+        arguments = sys.argv[1:]
+    COMMAND_LINE.set(arguments)
+    with unwinding(), guarded_streams(), showing_warnings():
+        try:
+            try:
+                build_app()(args=arguments, prog_name="vtkit")
+            finally:
+                sys.stdout.flush()
+        except VtkitError as error:
+            say("error", str(error))
+            sys.exit(2 if isinstance(error, UsageError) else 1)
+        except MemoryError:
+            say("error", "the memory ran out. Give fewer or smaller files at a time.")
+            sys.exit(1)
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            say("error", f"{place}{error.strerror or error}. Check the path and the free space.")
+            sys.exit(1)
+        except KeyboardInterrupt:
+            sys.exit(130)

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from vtkit_core.cli.console import say
+from vtkit_core.cli.console import progress_bar, say
 from vtkit_core.cli.inputs import Inputs
+from vtkit_core.output import WRITING_PROGRESS
 
 
 def command(
@@ -25,7 +26,9 @@ def command(
 
     writer_for(output)
     with inputs.load(output) as tree:
-        written = write(tree, output, inputs=[*map(Path, inputs.paths or ()), *sources(tree)])
+        with progress_bar("Writing") as progress:
+            WRITING_PROGRESS.set(progress)
+            written = write(tree, output, inputs=[*map(Path, inputs.paths or ()), *sources(tree)])
         for flag in assumptions(tree):
             say(
                 "note" if flag.severity == "note" else "warning",

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from vtkit_core import schema, storage
+from vtkit_core import netcdf, schema, storage
 from vtkit_core.errors import ReadError, UsageError, unknown_name, warn
 from vtkit_core.flags import FROM_NAME
 from vtkit_core.limits import check_limit
@@ -88,10 +89,11 @@ def read_batch(
     refuse_overwriting(outputs, filter(None, [options.manifest, options.layout]))
     refuse_overwriting(outputs, (entry.path for entry in entries if not entry.scanned))
     files: list[File] = []
-    for entry, content in zip(entries, read_files(entries, options), strict=True):
-        files.append((entry, content))
-        if progress:
-            progress(len(files), len(entries))
+    with closing(read_files(entries, options)) as contents:  # or Ctrl-C would wait for workers
+        for entry, content in zip(entries, contents, strict=True):
+            files.append((entry, content))
+            if progress:
+                progress(len(files), len(entries))
     said = settle(files, options)
     used = [p for e, c in files if not c.skipped for p in (e.path, *e.vectors.values())]
     refuse_overwriting(outputs, used)
@@ -212,7 +214,7 @@ def _is_made_from(path: Path, hashes: Container[object]) -> bool:
 
 def _load_stored(entry: Entry, content: Content) -> list[xr.Dataset]:
     """Put the curves of a netCDF file into `content`, and give its plain signals."""
-    with storage.open_sweeps(entry.path) as tree:
+    with storage.open_sweeps(entry.path) as tree, netcdf.naming(entry.path):
         nodes = [node for _, node in schema.nodes(tree)]
         points = sum(node["Id"].size for node in nodes if schema.is_sweep(node))
         check_limit("grid_points", points, "the number of points to load")

@@ -12,50 +12,45 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from vtkit_core import netcdf
 from vtkit_core.errors import ReadError
 from vtkit_core.output import replacing
+from vtkit_core.paths import reachable
 from vtkit_core.results import FORMAT_ATTRIBUTE, FORMAT_VERSION
 from vtkit_core.results.selection import Results
 from vtkit_core.results.severity import FLAGS_ATTRIBUTE, with_severity
+from vtkit_core.udunits import stored_attributes
 
 # netCDF has no MultiIndex: this attribute names the coordinates that index `curve`.
 _INDEX_ATTRIBUTE = "curve_index"
-_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _CHUNK_VALUES = 32_768
 
 
 def save_results(parts: xr.Dataset | Iterable[xr.Dataset], path: Path) -> None:
     """Write results, which may come in parts for consecutive devices."""
-    with replacing(path) as temporary:
+    with replacing(path) as temporary, netcdf.creating(temporary) as plain:
         # Opened for each part, since the inputs are read in between and may share its folder.
         for number, part in enumerate([parts] if isinstance(parts, xr.Dataset) else parts):
-            try:
-                _append(_storable(part), temporary, "a" if number else "w")
-            except RuntimeError as error:  # how the netCDF library reports a full disk
-                raise OSError(str(error)) from error
+            _append(_storable(part), plain, "a" if number else "w")
 
 
 def holds_results(path: Path) -> bool:
     """Whether this is a file that `save_results` wrote."""
     try:
-        with path.open("rb") as stream:
-            if stream.read(len(_HDF5_SIGNATURE)) != _HDF5_SIGNATURE:
-                return False
-        import netCDF4
-
-        with netCDF4.Dataset(path) as file:
-            return FORMAT_ATTRIBUTE in file.ncattrs()
-    except (OSError, ValueError):
-        return False
+        # Reading from a pipe would wait for ever.
+        if not reachable(path).is_file():
+            return False
+        with reachable(path).open("rb") as stream:
+            is_netcdf = stream.read(len(netcdf.SIGNATURE)) == netcdf.SIGNATURE
+        return is_netcdf and FORMAT_ATTRIBUTE in netcdf.attribute_names(path)
+    except (OSError, ValueError, ReadError):
+        return False  # reported when it is read
 
 
 def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
     """The results that `vtkit extract -o FILE.nc` stored, as `extract` returned them."""
-    try:
-        stored = xr.load_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
-    except (OSError, ValueError, RuntimeError) as error:
-        cause = f"it cannot be read as netCDF ({getattr(error, 'strerror', None) or error})"
-        raise ReadError(cause, "Run vtkit extract again", str(path)) from None
+    with netcdf.open_tree(Path(path).expanduser()) as tree, netcdf.naming(Path(path)):
+        stored = tree.to_dataset().load()
     version = stored.attrs.get(FORMAT_ATTRIBUTE)
     if not isinstance(version, int | np.integer) or not {"vt", "flags"} <= set(stored.data_vars):
         raise ReadError("it holds no results", "Make them with vtkit extract -o FILE.nc", str(path))
@@ -98,7 +93,7 @@ def _append(part: xr.Dataset, path: Path, mode: Literal["w", "a"]) -> None:
         for name, variable in part.variables.items():
             values = _characters(variable) if variable.dtype.kind not in "fiub" else variable.values
             if name not in file.variables:
-                _create(file, str(name), variable, values, along)
+                _create(file, str(name), variable, values, along, {*part.variables, *part.dims})
             first = [start if dim == along else 0 for dim in file[str(name)].dimensions]
             place = tuple(slice(a, a + n) for a, n in zip(first, values.shape, strict=True))
             file[str(name)].set_auto_chartostring(False)
@@ -112,11 +107,13 @@ def _characters(variable: xr.Variable) -> NDArray[np.bytes_]:
     return np.reshape(encoded[codes].view("S1"), (*variable.shape, -1))
 
 
-def _create(file: Any, name: str, variable: xr.Variable, values: NDArray[Any], along: str) -> None:
-    dims, attributes = variable.dims, dict(variable.attrs)
+def _create(
+    file: Any, name: str, variable: xr.Variable, values: NDArray[Any], along: str, taken: set[Any]
+) -> None:
+    dims, attributes = variable.dims, stored_attributes(variable.attrs)
     if values.dtype.kind == "S":
         # Unlimited, since a later part may have longer texts.
-        dims = (*dims, file.createDimension(f"{name}_characters").name)
+        dims = (*dims, file.createDimension(netcdf.text_dimension(name, taken)).name)
         attributes["_Encoding"] = "utf-8"
     elif values.dtype.kind == "b":
         attributes["dtype"] = "bool"
@@ -132,6 +129,7 @@ def _create(file: Any, name: str, variable: xr.Variable, values: NDArray[Any], a
         # Measured floats hardly compress, but the many missing values do, at the fastest level.
         compression="zlib" if along in chunks else None,
         complevel=1,
+        fletcher32=along in chunks,
         chunksizes=list(chunks.values()) if along in chunks else None,
         fill_value=np.nan if values.dtype.kind == "f" and name not in dims else None,
     ).setncatts(attributes)

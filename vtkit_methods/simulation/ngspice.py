@@ -3,9 +3,7 @@
 import os
 import re
 import shutil
-import signal
 import subprocess
-import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -20,6 +18,7 @@ from vtkit_core.arrays import Floats
 from vtkit_core.errors import warn
 from vtkit_core.limits import check_limit
 from vtkit_core.plugins import registry
+from vtkit_core.stopping import unwinding
 from vtkit_methods.simulation.cards import without_unused
 from vtkit_methods.simulation.deck import Deck
 
@@ -228,7 +227,7 @@ def ngspice_for(
     if not re.fullmatch(r"[a-z0-9]*", deck.compat):
         raise UsageError(f"--compat {deck.compat}: give an ngspice mode, such as hsa or psa.")
     program = find_ngspice()
-    with _unwinding(), TemporaryDirectory(prefix="vtkit-", ignore_cleanup_errors=True) as name:
+    with unwinding(), TemporaryDirectory(prefix="vtkit-", ignore_cleanup_errors=True) as name:
         folder, preamble = Path(name), []
         if moved := _moved_code_models(Path(program)):
             loads = "".join(f"codemodel ./{path.name}\n" for path in moved)
@@ -256,26 +255,6 @@ def _moved_code_models(program: Path) -> list[Path]:
         return []
     places = (prefix.joinpath(*path.parts[k:]) for path in named for k in range(1, len(path.parts)))
     return [place for place in places if place.is_file()]
-
-
-@contextmanager
-def _unwinding() -> Iterator[None]:
-    """Make SIGTERM an exception, as Ctrl-C is, so that ngspice and its folder go with vtkit."""
-    ours = (
-        threading.current_thread() is threading.main_thread()
-        and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
-    )
-
-    def leave(number: int, _: object) -> None:
-        raise SystemExit(128 + number)
-
-    if ours:
-        signal.signal(signal.SIGTERM, leave)
-    try:
-        yield
-    finally:
-        if ours:
-            signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def _vector(name: str) -> str:

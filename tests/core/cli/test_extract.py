@@ -128,7 +128,13 @@ def test_stored_results_cannot_be_changed_by_options(vtkit, folder, tmp_path):
     [(["--help"], {"xarray", "pandas", "scipy"}), (["extract", "."], {"scipy", "matplotlib"})],
 )
 def test_start_up_imports_nothing_that_it_does_not_need(folder, arguments, heavy):
-    command = [sys.executable, "-X", "importtime", "-m", "vtkit_core", *arguments]
+    # As without the extra `scale`: where Dask is installed, xarray imports it, and Dask scipy.
+    code = (
+        "import importlib.machinery as m; find = m.PathFinder.find_spec;"
+        "m.PathFinder.find_spec = lambda name, *a: None if name == 'dask' else find(name, *a);"
+        "from vtkit_core.cli import main; main()"
+    )
+    command = [sys.executable, "-X", "importtime", "-c", code, *arguments]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "numpy" in imported

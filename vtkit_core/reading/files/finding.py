@@ -1,20 +1,19 @@
 """From files, folders, globs and a manifest to a list of files, each with its given values."""
 
-import glob
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from operator import attrgetter
 from pathlib import Path
 
 from vtkit_core.errors import ReadError, UsageError, warn
+from vtkit_core.paths import reachable
 from vtkit_core.reading.files.manifest import read_manifest
+from vtkit_core.reading.files.walking import matching, walk
 from vtkit_core.reading.options import ReadOptions
 from vtkit_core.vocabulary.values import Value
 
 PathName = str | os.PathLike[str]
-_SYSTEM_FILES = ("thumbs.db", "desktop.ini", "__macosx", "__pycache__")
 
 
 @dataclass
@@ -75,14 +74,12 @@ def _expand(
     """The entries, by their real paths."""
     entries: dict[str, Entry] = {}
     for path, values in paths:
+        is_named = os.path.lexists(reachable(path))
         # Windows shells leave globs to the program.
-        matches = [path] if os.path.lexists(path) else _glob(path)
-        files: list[tuple[str, Entry]] = []
-        for match in matches:
-            if match.is_dir():
-                files += _walk(match)
-            else:
-                files.append((os.path.realpath(match), Entry(match, match != path)))
+        matches = [reachable(path)] if is_named else matching(path)
+        folders = {match: None for match in matches if os.path.isdir(match)}  # noqa: PTH112
+        files = [(os.path.realpath(m), Entry(m, not is_named)) for m in matches if m not in folders]
+        files += _files_in(list(folders))
         if not files:
             cause = "the folder holds no files" if matches else "there is no such file or folder"
             failures.append(ReadError(cause, "Check the path", str(path)))
@@ -95,30 +92,13 @@ def _expand(
     return entries
 
 
-def _glob(path: Path) -> list[Path]:
-    return [Path(match) for match in sorted(glob.glob(str(path), recursive=True))]  # noqa: PTH207
-
-
-def _walk(folder: Path) -> Iterator[tuple[str, Entry]]:
-    """The files of a folder and then those of its folders, each with its real path."""
-    try:
-        with os.scandir(folder) as listing:
-            shown = sorted((one for one in listing if _is_shown(one.name)), key=attrgetter("name"))
-    except OSError as error:
-        warn(f"{folder} is left out: {error.strerror}. Check its permissions.")
-        return
-    real, parts = os.path.realpath(folder).rstrip(os.sep) + os.sep, folder.absolute().parts
-    for one in shown:
-        if not one.is_dir():
+def _files_in(folders: list[Path]) -> Iterator[tuple[str, Entry]]:
+    """The files in and below some folders, each with its real path."""
+    for folder, real, files in walk(folders):
+        parts = folder.absolute().parts
+        for one in files:
             key = os.path.realpath(one) if one.is_symlink() else real + one.name
-            yield key, Entry(folder / one.name, scanned=True, folder=parts)
-    for one in shown:
-        if one.is_dir(follow_symlinks=False):
-            yield from _walk(folder / one.name)
-
-
-def _is_shown(name: str) -> bool:
-    return not name.startswith((".", "~$")) and name.lower() not in _SYSTEM_FILES
+            yield key, Entry(reachable(folder / one.name), scanned=True, folder=parts)
 
 
 def _name_devices(entries: list[Entry]) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from vtkit_core.errors import UsageError
+from vtkit_core.paths import reachable
 from vtkit_core.source import Source
 from vtkit_core.vocabulary.values import Value, is_quantity, parse_value, value_name
 
@@ -21,7 +22,7 @@ def is_manifest(source: Source) -> bool:
 def read_manifest(path: Path) -> Iterator[tuple[Path, dict[str, Value]]]:
     """Each listed path, which may be a glob, with its values. An empty cell gives no value."""
     try:
-        text = Source(path, path.read_bytes()).text
+        text = Source(path, reachable(path).read_bytes()).text
     except OSError as error:
         raise UsageError(f"{path}: {error.strerror}. Name the manifest's CSV file.") from None
     heading = next((line for line in text.split("\n") if "path" in line.lower()), "")
