@@ -4,12 +4,11 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
 from vtkit_core.errors import UsageError
 from vtkit_core.records import Column
 from vtkit_core.vocabulary import Facts, parse_polarity, recognise
 from vtkit_formats.text.numbers import number
-from vtkit_formats.text.sources import Terminal, fixed, ladder, named, span
+from vtkit_formats.text.sources import Levels, Terminal, fixed, ladder, named, span
 
 Settings = Mapping[str, list[str]]  # by key, in lower case and without spaces
 
@@ -87,14 +86,14 @@ def _channel(settings: Settings, position: int, points: int) -> Terminal:
     return terminal
 
 
-def _primary(setting: Callable[[str], str], points: int) -> Floats | None:
+def _primary(setting: Callable[[str], str], points: int) -> Levels | None:
     if setting("scale").startswith("LOG"):
         return None
     levels = span(*(number(setting(key)) for key in ("start", "stop", "step")))
     if levels is None or setting("locus") != "DOUBLE":
         return levels
     # Some mainframes measure the turning point twice, others once.
-    return np.concatenate([levels, levels[::-1][points % 2 :]])
+    return levels.and_back(turns_twice=points % 2 == 0)
 
 
 def _application_terminals(settings: Settings, columns: list[Column]) -> list[Terminal]:
@@ -109,7 +108,7 @@ def _application_terminals(settings: Settings, columns: list[Column]) -> list[Te
         if levels is None:
             role, levels = "fixed", fixed(number(field(settings, stem)))
         limits = (number(field(settings, f"i{stem[1:]}{key}")) for key in ("limit", "max"))
-        signed = None if levels is None else sign * levels + 0.0
+        signed = None if levels is None else levels.times(sign)
         terminals.append(Terminal(voltage, current, role, signed, next(filter(None, limits), None)))
     # The header does not say which range is the inner one: it is that whose column moves at once.
     moving = {c.name for c in columns if len(set(np.asarray(c.values)[:2])) > 1}

@@ -3,8 +3,6 @@
 import re
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from vtkit_formats.text.numbers import number
 from vtkit_formats.text.sources import Terminal, fixed, ladder, span
 
@@ -95,5 +93,5 @@ def _terminal(run: Run, position: int, label: str) -> Terminal:
             levels = span(start, stop, step) if is_linear else None
             is_dual = run.cell("dual sweep", position).lower() == "enabled"
             if levels is not None:
-                terminal.levels = np.concatenate([levels, levels[::-1]]) if is_dual else levels
+                terminal.levels = levels.and_back() if is_dual else levels
     return terminal

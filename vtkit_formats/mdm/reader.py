@@ -11,7 +11,9 @@ import numpy as np
 from vtkit_core.errors import ReadError
 from vtkit_core.limits import check_limit
 from vtkit_core.records import Column, Record
-from vtkit_core.source import Source
+from vtkit_core.schema import GLOSSARY
+from vtkit_core.source import HEAD_BYTES, Source
+from vtkit_core.vocabulary import recognise
 from vtkit_formats.mdm.header import Header, facts_of, parameter_of, parse_header, spice_number
 from vtkit_formats.mdm.nodes import name_by_nodes
 from vtkit_formats.mdm.remarks import REMARK, Levels, Remark, key_of, parse_remarks
@@ -22,6 +24,8 @@ from vtkit_formats.text.splitting import split
 from vtkit_formats.text.workbook import is_workbook
 
 _BEGIN = re.compile(r"""^[ \t"']*BEGIN_HEADER\b""", re.IGNORECASE | re.MULTILINE)
+_UNCOMMENTED = re.compile(r"""^[ \t"']*+[^!\s,;]""", re.MULTILINE)
+_WITH_COMMAS = re.compile(r"^(?!!).*,(LIN|LIST|LOG|CON),", re.IGNORECASE | re.MULTILINE)
 _AGAIN = "Export or copy the file again"
 
 
@@ -37,7 +41,9 @@ class _Curve:
 
 
 def detect(source: Source) -> bool:
-    return bool(_BEGIN.search(opening(source)))
+    # vtkit writes a comment for each curve above the header, so there may be megabytes of them.
+    is_all_comments = not _UNCOMMENTED.search(source.head) and "!" in source.head
+    return bool(_BEGIN.search(source.text if is_all_comments else opening(source)))
 
 
 def read(source: Source) -> Iterator[Record]:
@@ -58,18 +64,30 @@ def read(source: Source) -> Iterator[Record]:
         comments = list(takewhile(_is_comment, (lines[i] for i in range(start - 1, -1, -1))))
         _apply(parse_remarks(comments), curves, header)
         text = [line for line in comments[::-1] if not line.startswith(REMARK)]
+        shown = "\n".join([*text, *lines[start : end + 1]]).strip()
         for _, group in groupby(curves, lambda c: (c.names, list(c.levels), c.values)):
             alike = list(group)
-            values = facts.values | alike[0].values
+            columns, values = _columns(alike, header), facts.values | alike[0].values
+            for name in [
+                name for name, value in alike[0].values.items() if _is_literal(name, value)
+            ]:
+                label = np.full(sum(len(curve.rows) for curve in alike), values.pop(name))
+                columns.append(Column(name, label, quantity="", stepped=True))
             assumed = str(values.pop("assumed", ""))
             yield Record(
-                _columns(alike, header),
+                columns,
                 values,
-                header="\n".join([*text, *lines[start : end + 1]]).strip(),
+                header=shown,
                 assumed=[name for name in assumed.split(";") if name],
                 warnings=[*warnings, *facts.warnings],
                 converted=len(text) < len(comments),
             )
+
+
+def _is_literal(name: str, value: float | str) -> bool:
+    """Whether a label of the user's would, as a header's value, be taken for something else."""
+    is_numeral = isinstance(value, str) and spice_number(value) is not None
+    return name not in GLOSSARY and (is_numeral or recognise(name) is not None)
 
 
 def _lines(source: Source) -> list[str]:
@@ -77,7 +95,8 @@ def _lines(source: Source) -> list[str]:
     if is_workbook(source.data):
         return [line for sheet in sheets(source) for line in sheet.lines]
     lines = plain_text(source.text).split("\n")
-    if re.search(r",(LIN|LIST|LOG|CON),", source.head, re.IGNORECASE):
+    begin = _BEGIN.search(source.text)
+    if begin and _WITH_COMMAS.search(source.text, begin.start(), begin.start() + HEAD_BYTES):
         return [line if line.startswith("!") else " ".join(split(line, ",")) for line in lines]
     return lines
 

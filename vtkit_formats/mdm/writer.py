@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from vtkit_core.arrays import Floats
 from vtkit_core.errors import UsageError, warn
+from vtkit_core.output import WRITING_PROGRESS
 from vtkit_core.schema import CURRENTS, PROVENANCE, VOLTAGES, is_sweep, nodes, swept_terminal
 from vtkit_core.units import ZERO_CELSIUS
 from vtkit_formats.mdm.remarks import Remark
@@ -53,7 +54,11 @@ def write(data: xr.DataTree, path: Path) -> None:
     _add_voltages(plan, sweeps, order, stepped)
     _add_currents(plan, sweeps, order)
     for rank, name in enumerate(others[::-1], 1):
-        key, plan.levels[key] = _user_input(name, sweeps[name].to_numpy())
+        key, levels = _user_input(name, sweeps[name].to_numpy())
+        # Two labels may differ only in their case, or in letters that MDM does not have.
+        while key.lower() in {*map(str.lower, plan.levels), *plan.columns}:
+            key += "_"
+        plan.levels[key] = levels
         plan.user_inputs.append(f"{key:<10} {_sweep(plan.levels[key], rank)}")
     names = list(plan.levels)[::-1]
     steps = product(*(plan.levels[name] for name in names))
@@ -205,3 +210,4 @@ def _blocks(plan: _Plan, curves: list[dict[str, float]]) -> Iterator[str]:
         for row in zip(*(column[index].tolist() for column in plan.columns.values()), strict=True):
             yield "  " + " ".join(f"{value!r:<15}" for value in row).rstrip().replace("nan", "NaN")
         yield "END_DB"
+        WRITING_PROGRESS.get()(index + 1, len(curves))

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import islice
 
 from vtkit_core.vocabulary import Facts, facts_in, kind_of
@@ -31,6 +32,8 @@ _COUNTER = re.compile(
 )
 _OTHER_BIAS = re.compile(r"\b(lin(ear)?|sat(uration)?|output|transfer|high|low)\b", re.IGNORECASE)
 _OF_A_DEVICE = frozenset({"W", "L", "device", "polarity"})
+# Rows of text that stay in force. Each table looks through them, so they must not pile up.
+_MOST_IN_FORCE = 200
 
 
 @dataclass
@@ -49,12 +52,13 @@ def find_tables(sheet: Sheet, blocks: list[Block]) -> list[Table]:
     """The tables of a sheet. One that only a remark or a page heading interrupts stays whole."""
     tables: list[Table] = []
     context: list[int] = []  # the rows of text that are still in force
+    text = _Text(sheet)
     for block in blocks:
         heading = find_heading(sheet, block)
         own = facts_of(sheet, heading.titles)
         if not tables:
             context = heading.titles
-            tables.append(Table(heading, [*block.data], own, _title(sheet, context), block.above))
+            tables.append(Table(heading, [*block.data], own, text.title(context), block.above))
             continue
         last = tables[-1]
         runs_on = _runs_on(sheet, last.data, block.data)
@@ -62,12 +66,12 @@ def find_tables(sheet: Sheet, blocks: list[Block]) -> list[Table]:
             heading = replace(last.heading, titles=block.above)
         elif heading.names == last.heading.names and not heading.units:
             heading.units = last.heading.units
-        title = _title(sheet, [i for i in heading.titles if not _repeats(sheet, i, context)])
+        title = text.title(text.new_in(heading.titles, context))
         is_new = title and title != last.title and not runs_on
-        context = _still_in_force(sheet, context, heading.titles, is_new_device=bool(is_new))
-        inherited = facts_of(sheet, context)
+        context = _still_in_force(text, context, heading.titles, is_new_device=bool(is_new))
+        inherited = text.facts(tuple(context))
         if any(_OTHER_BIAS.search(sheet.lines[i]) for i in heading.titles) and not runs_on:
-            own.stated |= {"Vd", "Vg"} - _preamble(sheet, context).stated
+            own.stated |= {"Vd", "Vg"} - _preamble(text, context).stated
         facts = own.over(inherited)
         context = context + heading.titles
         same = replace(heading, titles=[]) == replace(last.heading, titles=[])
@@ -109,40 +113,52 @@ def _text(sheet: Sheet, index: int) -> str:
     return " ".join(" ".join(sheet.rows[index]).split()).strip("#!%/*=-[] ")
 
 
-def _title(sheet: Sheet, indices: list[int]) -> str:
-    """The nearest line above a table that could name a transistor."""
-    for index in reversed(indices):
-        if name := device_in(_text(sheet, index), facts_of(sheet, [index])):
-            return name[:60]
-    return ""
+class _Text:
+    """The rows of text in a sheet, each interpreted once however many tables stand below it."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet = sheet
+        self.facts = cache(lambda indices: facts_of(sheet, list(indices)))
+        self.name = cache(lambda index: device_in(_text(sheet, index), self.facts((index,))))
+        self.shape = cache(self._shape)
+
+    def _shape(self, index: int) -> frozenset[str] | str:
+        """What "Device A" and "Device B" have in common: what they state, or their first word."""
+        stated = frozenset(self.facts((index,)).stated)
+        return stated or re.split(r"[\W\d_]", _text(self.sheet, index).lower())[0]
+
+    def title(self, indices: list[int]) -> str:
+        """The nearest line above a table that could name a transistor."""
+        return next(filter(None, map(self.name, reversed(indices))), "")[:60]
+
+    def new_in(self, indices: list[int], others: list[int]) -> list[int]:
+        """The rows that repeat none of the others."""
+        known = {tuple(self.sheet.rows[index]) for index in others}
+        return [index for index in indices if tuple(self.sheet.rows[index]) not in known]
 
 
-def _repeats(sheet: Sheet, index: int, context: list[int]) -> bool:
-    return any(sheet.rows[index] == sheet.rows[earlier] for earlier in context)
-
-
-def _preamble(sheet: Sheet, context: list[int]) -> Facts:
+def _preamble(text: _Text, context: list[int]) -> Facts:
     """What is stated above the first title that speaks of a bias region."""
-    titled = (n for n, index in enumerate(context) if _OTHER_BIAS.search(sheet.lines[index]))
-    return facts_of(sheet, context[: next(titled, 0)])
+    titled = (n for n, index in enumerate(context) if _OTHER_BIAS.search(text.sheet.lines[index]))
+    return text.facts(tuple(context[: next(titled, 0)]))
 
 
 def _still_in_force(
-    sheet: Sheet, context: list[int], titles: list[int], *, is_new_device: bool
+    text: _Text, context: list[int], titles: list[int], *, is_new_device: bool
 ) -> list[int]:
     """As in an outline, "Device B" ends all that was said from "Device A" on."""
-
-    def shape(index: int) -> object:
-        stated = facts_of(sheet, [index]).stated
-        return stated or re.split(r"[\W\d_]", _text(sheet, index).lower())[0]
-
     if is_new_device:
-        naming = [n for n, index in enumerate(context) if _title(sheet, [index])]
-        new = [shape(index) for index in titles if not _repeats(sheet, index, context)]
-        alike = [n for n in naming if shape(context[n]) in new]
-        return context[: (alike or naming[-1:] or [len(context)])[0]]
-    shapes = list(map(shape, titles))
-    return [i for i in context if shape(i) not in shapes or _repeats(sheet, i, titles)][:200]
+        naming = [n for n, index in enumerate(context) if text.name(index)]
+        new = set(map(text.shape, text.new_in(titles, context)))
+        alike = [n for n in naming if text.shape(context[n]) in new]
+        kept = context[: (alike or naming[-1:] or [len(context)])[0]]
+    else:
+        shapes, changed = set(map(text.shape, titles)), set(text.new_in(context, titles))
+        kept = [i for i in context if text.shape(i) not in shapes or i not in changed]
+    if len(kept) <= _MOST_IN_FORCE:
+        return kept
+    stating_first = sorted(kept, key=lambda index: not text.facts((index,)).stated)
+    return sorted(stating_first[:_MOST_IN_FORCE])
 
 
 def _runs_on(sheet: Sheet, before: list[int], after: list[int]) -> bool:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,36 @@ from vtkit_core.vocabulary import kind_of
 _STEP_SUFFIX = r"(\(\d+\)|\d*)"
 
 
+@dataclass(frozen=True)
+class Levels:
+    """Voltages in equal steps, worked out only for the rows that a file holds.
+
+    After `count` steps, `back` more lead the other way and end at `start`.
+    """
+
+    start: float
+    step: float = 0.0
+    count: int = 1
+    back: int = 0
+
+    def __len__(self) -> int:
+        return self.count + self.back
+
+    def at(self, positions: NDArray[np.intp]) -> Floats:
+        """The levels at these positions, without float tails. After the last comes the first."""
+        positions = positions % len(self)
+        steps = np.where(positions < self.count, positions, len(self) - 1 - positions)
+        return np.asarray(np.round(self.start + self.step * steps, 12) + 0.0, dtype=float)
+
+    def and_back(self, *, turns_twice: bool = True) -> "Levels":
+        """A double sweep, which measures its turning point twice or once."""
+        return replace(self, back=self.count - (not turns_twice))
+
+    def times(self, factor: float) -> "Levels":
+        """Every level multiplied by `factor`."""
+        return replace(self, start=factor * self.start + 0.0, step=factor * self.step)
+
+
 @dataclass
 class Terminal:
     """One source unit. `levels` are the volts it forced, or None where they are not known.
@@ -27,19 +57,19 @@ class Terminal:
     voltage: str
     current: str = ""
     role: str = "fixed"
-    levels: Floats | None = None
+    levels: Levels | None = None
     compliance: float | None = None
 
 
-def ladder(start: float | None, step: float | None, count: float | None) -> Floats | None:
-    """`count` levels in equal steps, without float tails; None if any of the three is unknown."""
+def ladder(start: float | None, step: float | None, count: float | None) -> Levels | None:
+    """`count` levels in equal steps; None if any of the three is unknown."""
     if start is None or step is None or count is None or count < 1:
         return None
     check_limit("declared_count", count, "the number of steps that the header declares")
-    return np.asarray(np.round(start + step * np.arange(int(count)), 12) + 0.0, dtype=float)
+    return Levels(start, step, int(count))
 
 
-def span(start: float | None, stop: float | None, step: float | None) -> Floats | None:
+def span(start: float | None, stop: float | None, step: float | None) -> Levels | None:
     """The levels from `start` as far towards `stop` as whole steps reach."""
     if start is None or stop is None or step is None or (step == 0 and start != stop):
         return None
@@ -48,9 +78,9 @@ def span(start: float | None, stop: float | None, step: float | None) -> Floats 
     return ladder(start, math.copysign(step, stop - start), int(count))
 
 
-def fixed(level: float | None) -> Floats | None:
+def fixed(level: float | None) -> Levels | None:
     """The levels of a terminal that is held."""
-    return None if level is None else np.array([level])
+    return None if level is None else Levels(level)
 
 
 def named(columns: Iterable[Column], name: str) -> list[Column]:
@@ -152,17 +182,17 @@ def _annotate(terminal: Terminal, voltages: Iterable[Column], currents: Iterable
         mark_compliance(column, terminal.compliance)
 
 
-def _per_row(terminal: Terminal, levels: Floats, sweep: NDArray[np.intp]) -> Floats | float:
+def _per_row(terminal: Terminal, levels: Levels, sweep: NDArray[np.intp]) -> Floats | float:
     if terminal.role == "fixed":
-        return float(levels[0])
+        return levels.start
     lengths = np.bincount(sweep - sweep[0])
     if terminal.role == "stepped":
         # Appended measurements go through all the steps again.
         if sweep[-1] < len(levels) or (sweep[0] == 0 and len(lengths) % len(levels) == 0):
-            return levels[sweep % len(levels)]
+            return levels.at(sweep)
         problem = f"it holds {sweep[-1] + 1} sweeps, but its header has {len(levels)} steps of"
     elif lengths[0] == len(levels):
-        return levels[np.arange(len(sweep)) % len(levels)]
+        return levels.at(np.arange(len(sweep)))
     else:
         problem = f"a sweep has {lengths[0]} points, but its header has {len(levels)} values of"
     raise ReadError(

@@ -8,13 +8,15 @@ from functools import lru_cache
 from typing import IO
 
 from vtkit_core.errors import ReadError, VtkitError
-from vtkit_core.limits import check_limit
+from vtkit_core.limits import check_expansion, check_limit
+from vtkit_formats.text import xls
 from vtkit_formats.text.splitting import LINE_BREAK
 
 _OLE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _ZIP = b"PK\x03\x04"
 _REMEDY = "Open it in a spreadsheet program and save it as .xlsx or CSV"
 _CELL_BYTES = 100  # what a cell takes in memory, also an empty one between others
+_NUMBER_BYTES = 8
 # The opening tag of a row or a cell; one that closes itself is formatted but holds nothing.
 _TAG = re.compile(
     rb"""<(?:\w+:)?(row|c)(?=[\s>/])(?:[^<>]*?\sr\s*=\s*["']([A-Za-z]{0,9})(\d{1,18}))?[^<>]*?(/?)>"""
@@ -33,15 +35,18 @@ def worksheets(data: bytes) -> list[tuple[str, list[list[str]]]]:
     try:
         if data.startswith(_ZIP):
             _check_archive(data)
+        else:
+            data, spanned, filled = xls.measure(data)
+            _check_cells(spanned, filled)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         found, cells = [], 0
         for name in book.sheet_names:
             sheet = book.get_sheet_by_name(name)
             last_row, last_column = sheet.end or (0, 0)
             cells += (last_row + 1) * (last_column + 1)
-            _check_cells(cells)
+            _check_cells(cells, cells)
             found.append((name, [_texts([*row]) for row in sheet.to_python(skip_empty_area=False)]))
-    except (VtkitError, KeyboardInterrupt, SystemExit):
+    except (VtkitError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in the Rust parser is no Exception
         raise ReadError(
@@ -75,21 +80,24 @@ def _check_archive(data: bytes) -> None:
             )
         unpacked = sum(member.file_size for member in members)
         check_limit("workbook_bytes", unpacked, "the size of the unpacked workbook in bytes")
-        cells = 0
+        spanned = filled = 0
         for member in members:
             with archive.open(member) as stream:
-                cells += _span(stream)
-            _check_cells(cells)
+                own = _span(stream)
+            spanned, filled = spanned + own[0], filled + own[1]
+        _check_cells(spanned, filled)
 
 
-def _check_cells(cells: int) -> None:
-    what = "the memory in bytes that the rectangle around the workbook's cells needs"
-    check_limit("workbook_bytes", cells * _CELL_BYTES, what)
+def _check_cells(spanned: int, filled: int) -> None:
+    what = "the rectangle around the workbook's cells"
+    check_limit("workbook_bytes", spanned * _CELL_BYTES, f"the memory in bytes that {what} needs")
+    remedy = "Delete the stray cells far below or beside the table"
+    check_expansion(spanned * _CELL_BYTES, filled * _NUMBER_BYTES, what, remedy)
 
 
-def _span(stream: IO[bytes]) -> int:
-    """The number of cells from A1 to the last row and column that hold anything."""
-    row = column = rows = columns = 0
+def _span(stream: IO[bytes]) -> tuple[int, int]:
+    """How many cells lie between A1 and the last row and column in use, and how many are filled."""
+    row = column = rows = columns = filled = 0
     tail = b""
     while chunk := stream.read(1 << 22):
         text, bracket, rest = (tail + chunk).rpartition(b">")
@@ -102,7 +110,8 @@ def _span(stream: IO[bytes]) -> int:
             column = _column_number(letters) or column + 1
             if not is_empty:
                 rows, columns = max(rows, int(digits or row)), max(columns, column)
-    return rows * columns
+                filled += 1
+    return rows * columns, filled
 
 
 @lru_cache(maxsize=1024)
