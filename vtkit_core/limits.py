@@ -12,7 +12,6 @@ LIMITS = {
     # Bytes in memory for each byte of data in a file. Deflate packs by at most 1032 to 1.
     "expansion": 1_100,
 }
-_HARMLESS_BYTES = 100_000_000
 
 
 def check_limit(name: str, size: float, what: str) -> None:
@@ -25,10 +24,15 @@ def check_limit(name: str, size: float, what: str) -> None:
         )
 
 
-def check_expansion(needed: float, held: float, what: str, remedy: str) -> None:
-    """Refuse a file that needs far more bytes of memory than the data in it account for."""
+def check_expansion(
+    needed: float, held: float, what: str, remedy: str, *, harmless: float = 1e7
+) -> None:
+    """Refuse a file that needs far more bytes of memory than the data in it account for.
+
+    Up to `harmless` bytes are granted to any file.
+    """
     variable, limit = _limit("expansion")
-    if needed > max(_HARMLESS_BYTES, limit * held):
+    if needed > max(harmless, limit * held):
         raise ReadError(
             f"{what} would take {needed / 1e6:,.0f} MB, past the limit for a file that holds "
             f"{held / 1e3:,.1f} kB of data",

@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from vtkit_core.errors import UsageError, VtkitError
-from vtkit_core.paths import reachable
+from vtkit_core.paths import reachable, real_path
 
 # A writer tells this function how much is done, and how much there is in all.
 WRITING_PROGRESS: ContextVar[Callable[[int, int], None]] = ContextVar(
@@ -23,7 +23,7 @@ _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary path that becomes `path` if the block succeeds, and vanishes if it does not."""
-    target = reachable(Path(os.path.realpath(path)))
+    target = reachable(Path(real_path(path)))
     temporary = target.parent / f".{secrets.token_hex(4)}.partial{path.suffix}"
     try:
         if (is_older := target.exists()) and not target.is_file():

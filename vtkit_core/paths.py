@@ -1,6 +1,7 @@
-"""Paths that are too long for Windows."""
+"""Paths as Windows needs them."""
 
 import ntpath
+import os
 import sys
 from pathlib import Path
 
@@ -17,3 +18,11 @@ def reachable(path: Path) -> Path:
             is_shared = text.startswith("\\\\")
             return Path(_UNLIMITED + (f"UNC{text[1:]}" if is_shared else text))
     return path
+
+
+def real_path(path: str | os.PathLike[str]) -> str:
+    """The one name of a file, whichever links lead to it."""
+    try:
+        return os.path.realpath(path)
+    except OSError:  # some drives of Windows cannot tell
+        return os.path.abspath(path)  # noqa: PTH100

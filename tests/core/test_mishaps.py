@@ -41,6 +41,15 @@ def test_linked_folders_are_read_once_and_loops_get_a_line(tmp_path, vtkit, endi
 
 
 @needs_links
+def test_a_pattern_does_not_lead_out_through_a_loop(tmp_path, vtkit):
+    write_table(tmp_path / "lot/a.csv")
+    write_table(tmp_path / "unrelated.csv", 0.6)
+    (tmp_path / "lot/up").symlink_to("..")
+    run = vtkit("extract", tmp_path / "lot/*", "-m", CC, "--format", "csv")
+    assert (sources(run, tmp_path), "up is skipped" in run.err) == (["lot/a.csv"], True)
+
+
+@needs_links
 def test_two_folders_that_link_to_each_other(tmp_path, vtkit):
     for name, other, vt in (("a", "b", 0.4), ("b", "a", 0.5)):
         write_table(tmp_path / name / f"{name}.csv", vt)

@@ -17,6 +17,7 @@ _ZIP = b"PK\x03\x04"
 _REMEDY = "Open it in a spreadsheet program and save it as .xlsx or CSV"
 _CELL_BYTES = 100  # what a cell takes in memory, also an empty one between others
 _NUMBER_BYTES = 8
+_HARMLESS_BYTES = 2e8  # leaves room for a note far below a small table
 # The opening tag of a row or a cell; one that closes itself is formatted but holds nothing.
 _TAG = re.compile(
     rb"""<(?:\w+:)?(row|c)(?=[\s>/])(?:[^<>]*?\sr\s*=\s*["']([A-Za-z]{0,9})(\d{1,18}))?[^<>]*?(/?)>"""
@@ -92,7 +93,9 @@ def _check_cells(spanned: int, filled: int) -> None:
     what = "the rectangle around the workbook's cells"
     check_limit("workbook_bytes", spanned * _CELL_BYTES, f"the memory in bytes that {what} needs")
     remedy = "Delete the stray cells far below or beside the table"
-    check_expansion(spanned * _CELL_BYTES, filled * _NUMBER_BYTES, what, remedy)
+    check_expansion(
+        spanned * _CELL_BYTES, filled * _NUMBER_BYTES, what, remedy, harmless=_HARMLESS_BYTES
+    )
 
 
 def _span(stream: IO[bytes]) -> tuple[int, int]:

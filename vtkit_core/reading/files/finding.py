@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from vtkit_core.errors import ReadError, UsageError, warn
-from vtkit_core.paths import reachable
+from vtkit_core.paths import reachable, real_path
 from vtkit_core.reading.files.manifest import read_manifest
 from vtkit_core.reading.files.walking import matching, walk
 from vtkit_core.reading.options import ReadOptions
@@ -58,11 +58,11 @@ def find_entries(
         for key, entry in entries.items():
             if key in listed:
                 entry.values = listed[key].values
-            elif not entry.scanned or key != os.path.realpath(options.manifest):
+            elif not entry.scanned or key != real_path(options.manifest):
                 warn(f"{entry.path} is not in {options.manifest}, so it gets no values from there.")
         entries = entries if given else listed
     for own in filter(None, (options.manifest, options.layout)):
-        if (key := os.path.realpath(own)) in entries and entries[key].scanned:
+        if (key := real_path(own)) in entries and entries[key].scanned:
             del entries[key]
     _name_devices(list(entries.values()))
     return list(entries.values()), failures
@@ -78,8 +78,8 @@ def _expand(
         # Windows shells leave globs to the program.
         matches = [reachable(path)] if is_named else matching(path)
         folders = {match: None for match in matches if os.path.isdir(match)}  # noqa: PTH112
-        files = [(os.path.realpath(m), Entry(m, not is_named)) for m in matches if m not in folders]
-        files += _files_in(list(folders))
+        files = [(real_path(m), Entry(m, not is_named)) for m in matches if m not in folders]
+        files += _files_in(list(folders), is_named)
         if not files:
             cause = "the folder holds no files" if matches else "there is no such file or folder"
             failures.append(ReadError(cause, "Check the path", str(path)))
@@ -92,12 +92,12 @@ def _expand(
     return entries
 
 
-def _files_in(folders: list[Path]) -> Iterator[tuple[str, Entry]]:
+def _files_in(folders: list[Path], are_named: bool) -> Iterator[tuple[str, Entry]]:
     """The files in and below some folders, each with its real path."""
-    for folder, real, files in walk(folders):
+    for folder, real, files in walk(folders, are_named=are_named):
         parts = folder.absolute().parts
         for one in files:
-            key = os.path.realpath(one) if one.is_symlink() else real + one.name
+            key = real_path(one) if one.is_symlink() else real + one.name
             yield key, Entry(reachable(folder / one.name), scanned=True, folder=parts)
 
 

@@ -10,7 +10,7 @@ from operator import attrgetter
 from pathlib import Path
 
 from vtkit_core.errors import warn
-from vtkit_core.paths import reachable
+from vtkit_core.paths import reachable, real_path
 
 _SYSTEM_FILES = ("thumbs.db", "desktop.ini", "__macosx", "__pycache__")
 # A bracket that opens no set such as [1-4] or [!ab], as in "IdVg [(1) ; 2_3_2025].csv".
@@ -20,20 +20,24 @@ _WINDOWS_LOOP = 1921  # ERROR_CANT_RESOLVE_FILENAME
 Listing = tuple[Path, str, list[os.DirEntry[str]]]
 
 
-def walk(folders: Sequence[Path]) -> Iterator[Listing]:
+def walk(folders: Sequence[Path], *, are_named: bool = True) -> Iterator[Listing]:
     """Each folder in or below these once, with its real path (ending in a separator) and files.
 
-    Links are followed last, so that a folder goes by its own name where it has one.
+    Links are followed last, so that a folder goes by its own name where it has one. Of `folders`
+    themselves, a link that loops is followed only if the user named it.
     """
     seen: set[str] = set()
     links: deque[Path] = deque()
-    for folder in sorted(folders, key=_is_link):
-        yield from _descend(folder, seen, links)
+    for folder in folders:
+        if not are_named and _is_link(folder):
+            links.append(folder)
+        else:
+            yield from _descend(folder, seen, links)
     skipped = []
     leads_to = defaultdict(list)  # for each real folder, the targets of the links in or below it
     while links:
         link = links.popleft()
-        target, holder = (Path(os.path.realpath(path)) for path in (link, link.parent))
+        target, holder = (Path(real_path(path)) for path in (link, link.parent))
         for folder in (holder, *holder.parents):
             leads_to[folder].append(target)
         if _real(link) in seen or _leads_back(target, leads_to):
@@ -54,7 +58,7 @@ def matching(pattern: Path) -> list[Path]:
     for part in parts[: -1 if parts[-1:] == ("**",) else None]:
         folders = [path for path in found if os.path.isdir(reachable(path))]  # noqa: PTH112
         if part == "**":
-            found = [folder for folder, _, _ in walk(folders)]
+            found = [folder for folder, _, _ in walk(folders, are_named=False)]
         else:
             found = [folder / name for folder in folders for name in _names(folder, part)]
     return [reachable(path) for path in sorted(found, key=str)]
@@ -108,12 +112,14 @@ def _listing(folder: Path) -> list[os.DirEntry[str]]:
 
 
 def _real(folder: Path) -> str:
-    return os.path.realpath(folder).rstrip(os.sep) + os.sep
+    return real_path(folder).rstrip(os.sep) + os.sep
 
 
 def _is_link(folder: Path) -> bool:
     """Unlike `is_symlink`, this also knows the junctions of Windows."""
-    return Path(_real(folder)) != Path(_real(folder.parent), folder.name)
+    return folder.name not in ("", "..") and Path(_real(folder)) != Path(
+        _real(folder.parent), folder.name
+    )
 
 
 def _leads_back(start: Path, leads_to: Mapping[Path, list[Path]]) -> bool:
