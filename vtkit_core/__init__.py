@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from vtkit_core.reading.batch import read
     from vtkit_core.results import to_table
     from vtkit_core.summary import summarize
-    from vtkit_core.tracking import track
+    from vtkit_core.trends import track
     from vtkit_core.writers import write
 
 __all__ = [
@@ -78,7 +78,7 @@ _LATE = {
     "threshold": "notebook",
     "Threshold": "notebook",
     "to_table": "results",
-    "track": "tracking",
+    "track": "trends",
     "write": "writers",
 }
 

@@ -22,7 +22,7 @@ FURTHER_DIMENSIONS = ("Vb", "dose", "stress_time", "direction", "repeat")
 PROPERTIES = ("Rsd", "tox", "eps_r", "Cox")
 DEVICE_COORDINATES = ("W", "L", "m", "polarity", "lot", "wafer", "x", "y", *PROPERTIES)
 # Text per curve, as coordinates over just the dimensions along which it differs.
-PROVENANCE = ("source", "sha256", "reader", "header", "assumed", "sweep_order")
+PROVENANCE = ("source", "sha256", "reader", "header", "assumed", "sweep_order", "recorded_at")
 
 # name: (unit, long name)
 GLOSSARY = {
@@ -59,6 +59,7 @@ GLOSSARY = {
     "header": ("1", "header of that file"),
     "assumed": ("1", "what was assumed or inferred, separated by semicolons"),
     "sweep_order": ("1", "whether the swept voltage went up or down"),
+    "recorded_at": ("1", "when the curve was measured, as the file writes it"),
 }
 
 

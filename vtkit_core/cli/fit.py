@@ -7,6 +7,7 @@ import typer
 
 from vtkit_core.cli.console import progress_bar
 from vtkit_core.cli.inputs import Inputs, assignments
+from vtkit_core.cli.job import GateRange
 from vtkit_core.cli.tables import Format, TableOutput
 from vtkit_core.errors import UsageError
 from vtkit_core.fitting import check_choices, fit
@@ -36,6 +37,7 @@ def command(
             "absolute errors.  [default: the model's own]"
         ),
     ] = None,
+    vg_range: GateRange = None,
     points: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Write every point with its fit and residuals."),
@@ -45,6 +47,8 @@ def command(
     ] = None,
 ) -> None:
     """Fit a compact model to each device, using all its drain biases together."""
+    from vtkit_core.extraction.gate_range import parse_range, within
+
     family, fixed = find_model(model), assignments("--fix", fix)
     shared = [name.strip() for names in share or () for name in names.split(",")]
     check_choices(family, fixed, shared)
@@ -54,7 +58,9 @@ def command(
     named = [path.resolve() for path in (output.path, points, plot) if path]
     if len(set(named)) < len(named):
         raise UsageError("-o, --points and --plot must name different files.")
+    ends = None if vg_range is None else parse_range(vg_range)
     sweeps = inputs.load(output.path, points, plot)
+    sweeps = within(sweeps, *ends) if ends else sweeps
     with progress_bar("Fitting") as progress:
         result = fit(sweeps, family, fix=fixed, share=shared, decades=decades, progress=progress)
     units = {name: unit for name, (unit, _) in GLOSSARY.items()}

@@ -1,5 +1,6 @@
 """The arguments of every command that reads files and extracts thresholds."""
 
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -23,22 +24,47 @@ if TYPE_CHECKING:
     from vtkit_core.extraction.plan import Plan
     from vtkit_core.recipe import Recipe
 
+GateRange = Annotated[
+    str | None,
+    typer.Option(
+        metavar="LO:HI", help="Use only the points with these gate voltages: 0.2:1, :0.9."
+    ),
+]
+
 
 @dataclass
 class Selection(OptionGroup):
-    """--where."""
+    """--where and --repeat."""
 
     where: Annotated[
         list[str] | None,
         typer.Option(
             metavar="NAME=VALUE",
-            help="Use only these results: Vbs=0, 'abs(Vds)=50m', 'device=M1*', T=250K:300K.",
+            help="Use only these results: Vbs=0, 'abs(Vds)=50m', 'device=M1*', T=250K:300K, "
+            "'dose<=1Mrad'.",
         ),
+    ] = None
+    repeat: Annotated[
+        str | None,
+        typer.Option(metavar="first|last", help="Use only this one of repeated sweeps."),
     ] = None
 
     def __post_init__(self) -> None:
-        self.conditions = assignments("--where", self.where)
-        if len(self.conditions) < len(self.where or ()):
+        if self.repeat not in (None, "first", "last"):
+            raise UsageError(
+                f"--repeat {self.repeat}: write first or last, or use --where repeat=N."
+            )
+        ranges: dict[str, dict[str, str]] = {}
+        given = []
+        for item in self.where or ():
+            if bound := re.fullmatch(r"([^=<>]+?)\s*([<>])=(.+)", item):
+                ranges.setdefault(bound[1], {})[bound[2]] = bound[3]
+            else:
+                given.append(item)
+        given += [f"{name}={e.get('>', '')}:{e.get('<', '')}" for name, e in ranges.items()]
+        given += [f"repeat={self.repeat}"] if self.repeat else []
+        self.conditions = assignments("--where", given)
+        if len(self.conditions) < len(given):
             raise UsageError("--where names a label twice. List its values: --where Vbs=0,-0.6.")
 
     def of(self, results: "xr.Dataset") -> "xr.Dataset":
@@ -83,6 +109,7 @@ class Job(Inputs):
         str | None,
         typer.Option(metavar="ADDRESS", help="Extract on this dask.distributed cluster."),
     ] = None
+    vg_range: GateRange = None
 
     def run(self, *outputs: Path | None) -> tuple["xr.DataTree", "xr.Dataset"]:
         """The sweeps and their results. No input may be among `outputs`.
@@ -140,7 +167,15 @@ class Job(Inputs):
         return replace(options, pattern="") if self.pattern == "" else options
 
     def read(self, *outputs: Path | None) -> "xr.DataTree":
-        """`load`, with what the recipe says."""
+        """`load`, with what the recipe says, and within --vg-range."""
+        from vtkit_core.extraction.gate_range import parse_range, within
+
+        if self.vg_range is None:
+            return self._read(*outputs)
+        ends = parse_range(self.vg_range)
+        return within(self._read(*outputs), *ends)
+
+    def _read(self, *outputs: Path | None) -> "xr.DataTree":
         from tempfile import TemporaryDirectory
 
         options = self.read_options()
@@ -173,7 +208,7 @@ class Job(Inputs):
         """Stop if an option was given that would have no effect on these stored results."""
         # Limits judge results, so a recipe that holds nothing else does apply to them.
         only_limits = self.base.limits and replace(self.base, limits={}) == type(self.base)()
-        changes = self.options or (self.recipe and not only_limits)
+        changes = self.options or self.vg_range or (self.recipe and not only_limits)
         if changes or self.read_options() != ReadOptions():
             raise UsageError(
                 f"{stored} holds results, which options cannot change. Start from the measurements."

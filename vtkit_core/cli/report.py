@@ -1,5 +1,6 @@
 """`vtkit report`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -9,10 +10,11 @@ from vtkit_core.cli.console import say
 from vtkit_core.cli.job import Job
 from vtkit_core.cli.summary import LimitOptions, finish
 from vtkit_core.cli.tables import command_line
-from vtkit_core.cli.track import OVER_HELP, TrendOptions
+from vtkit_core.cli.track import OVER_HELP, TrendOptions, in_users_unit
 from vtkit_core.errors import UsageError
 from vtkit_core.output import replacing
-from vtkit_core.report.listening import listening
+from vtkit_core.plots import Look
+from vtkit_core.report.warnings_log import collect_warnings
 
 
 def command(
@@ -45,7 +47,7 @@ def command(
     arguments, limits = trend.arguments(job, over), judge.given(job)
     del arguments["where"]  # It acts on the whole report, before the trends.
     with replacing(output) as temporary:
-        with listening() as remarks:
+        with collect_warnings() as remarks:
             sweeps, results = job.run(output)
         results = trend.of(results)
         sheet = summarize(results, limits)
@@ -60,6 +62,7 @@ def command(
             remarks=remarks,
             over=over,
             arguments=arguments,
+            look_of=partial(in_users_unit, Look(), job),
         )
         temporary.write_text(page, encoding="utf-8")
     say("note", f"wrote {output}; open it in a browser.")

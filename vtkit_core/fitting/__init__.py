@@ -5,16 +5,20 @@ problem (points, weights, parameters) → solver → uncertainty → outcome (va
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from vtkit_core.errors import UsageError
 from vtkit_core.models import ModelFamily, find_model
+from vtkit_core.plots import plot_fit
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,12 @@ class FitResult:
 
     parameters: pd.DataFrame
     points: pd.DataFrame
+
+    def plot(
+        self, path: str | os.PathLike[str] | Axes | None = None, *, ax: Axes | None = None
+    ) -> Axes | Figure:
+        """Draw data and fit to a file or on `ax`, and return `ax`, or else the new figure."""
+        return plot_fit(self.points, path, ax)
 
 
 def fit(

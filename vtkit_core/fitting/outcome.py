@@ -45,7 +45,7 @@ _RELATIVE_LIMIT = 0.15  # rms, where the fit weighs relative errors
 
 
 @dataclass(frozen=True)
-class Fit:
+class ModelFit:
     """The fit of one n-type device. `values` and `sigmas` include "vt" if the family defines it.
 
     A held parameter has no entry in `sigmas`. `flags` concern the whole fit, and `remarks` single
@@ -71,12 +71,12 @@ def fit_points(
     devices: Sequence[Points],
     fixed: Mapping[str, float] | None = None,
     shared: Sequence[str] = (),
-) -> list[Fit]:
+) -> list[ModelFit]:
     """Fit each device. The `shared` parameters take one value for all of them."""
     fixed = fixed or {}
     names = [*family.defaults, *(["vt"] if family.threshold else [])]
     nothing = dict.fromkeys(names, np.nan)
-    fits = [Fit(nothing, nothing, (NOT_FITTED,), {}, points.id * np.nan) for points in devices]
+    fits = [ModelFit(nothing, nothing, (NOT_FITTED,), {}, points.id * np.nan) for points in devices]
     # Trial values far from the answer may overflow; the search then takes a shorter step.
     with np.errstate(all="ignore"):
         usable = [i for i, p in enumerate(devices) if _can_fit(p, len(family.parameters))]
@@ -99,7 +99,7 @@ def _can_fit(points: Points, parameters: int) -> bool:
     return bool(np.isfinite(points.vd).all() and flowing.sum() > parameters + 1)
 
 
-def _conclude(problem: Problem, z: Floats, covariance: Floats, converged: bool) -> Fit:
+def _conclude(problem: Problem, z: Floats, covariance: Floats, converged: bool) -> ModelFit:
     values, points, current = problem.decode(z), problem.points, problem.current(z)
     spread = np.sqrt(np.diag(covariance))
     sigmas = dict(zip(problem.free, (spread * problem.stretch(z)).tolist(), strict=True))
@@ -123,7 +123,9 @@ def _conclude(problem: Problem, z: Floats, covariance: Floats, converged: bool) 
     rms_linear, rms_log = _residuals(points, current)
     poor = _is_poor(problem, z)
     flags = (NOT_CONVERGED,) * (not converged) + (POOR_FIT,) * poor
-    return Fit(values, sigmas, flags, remarks, current, rms_linear, rms_log, vt_noise, evaluations)
+    return ModelFit(
+        values, sigmas, flags, remarks, current, rms_linear, rms_log, vt_noise, evaluations
+    )
 
 
 def _threshold(problem: Problem, z: Floats) -> tuple[float, Floats]:

@@ -11,7 +11,7 @@ import xarray as xr
 from vtkit_core import flags, schema
 from vtkit_core.errors import VtkitError, warn
 from vtkit_core.extraction import families
-from vtkit_core.fitting.outcome import Fit, fit_points
+from vtkit_core.fitting.outcome import ModelFit, fit_points
 from vtkit_core.fitting.points import SAME_BIAS, Points
 from vtkit_core.models import ModelFamily, Parameter
 
@@ -22,16 +22,17 @@ BODY_BIAS = flags.Flag(
 )
 
 _LEADING = ("source", "device", "polarity", "W", "L", "T", "Vs", "Vb")
+_NOT_SHOWN = ("flags", "sha256", "Vg", "recorded_at")
 _THRESHOLD = Parameter("vt", 0.0, "V", signed=True)
 
 
 @dataclass(frozen=True)
-class Fitted:
+class LabelledFit:
     """One device under one condition."""
 
     labels: Mapping[str, Any]
     points: Points
-    fit: Fit
+    fit: ModelFit
 
     @property
     def sign(self) -> float:
@@ -40,7 +41,7 @@ class Fitted:
     @property
     def columns(self) -> dict[str, Any]:
         """The labels that a table shows, the usual ones first."""
-        further = {k: v for k, v in self.labels.items() if k not in ("flags", "sha256", "Vg")}
+        further = {k: v for k, v in self.labels.items() if k not in _NOT_SHOWN}
         return dict.fromkeys(_LEADING, np.nan) | further
 
 
@@ -50,7 +51,7 @@ def fit_all(
     fix: Mapping[str, float | str],
     shared: Sequence[str],
     progress: Callable[[int, int], None] | None,
-) -> list[Fitted]:
+) -> list[LabelledFit]:
     """A fit for each device and condition, in the order of the dataset."""
     found = [(labels, Points.from_curves(curves)) for labels, curves in families(sweeps)]
     if not found:
@@ -60,14 +61,16 @@ def fit_all(
         groups.setdefault(_condition(labels) if shared else index, []).append(index)
     if shared and len(groups) == len(found):
         warn("nothing is shared: no two devices have the same polarity and conditions.")
-    fits: dict[int, Fit] = {}
+    fits: dict[int, ModelFit] = {}
     for members in groups.values():
         fixed = family.parse(fix, -1.0 if found[members[0]][0]["polarity"] == "p" else 1.0)
         done = fit_points(family, [found[index][1] for index in members], fixed, shared)
         fits.update(zip(members, done, strict=True))
         if progress:
             progress(len(fits), len(found))
-    return [Fitted(labels, points, fits[index]) for index, (labels, points) in enumerate(found)]
+    return [
+        LabelledFit(labels, points, fits[index]) for index, (labels, points) in enumerate(found)
+    ]
 
 
 def _condition(labels: Mapping[str, Any]) -> Hashable:
@@ -82,7 +85,10 @@ def _condition(labels: Mapping[str, Any]) -> Hashable:
 
 
 def parameters(
-    family: ModelFamily, fitted: Sequence[Fitted], fix: Mapping[str, Any], shared: Sequence[str]
+    family: ModelFamily,
+    fitted: Sequence[LabelledFit],
+    fix: Mapping[str, Any],
+    shared: Sequence[str],
 ) -> pd.DataFrame:
     """A row per fit and parameter."""
     roles = dict.fromkeys(fix, "fixed") | dict.fromkeys(shared, "shared")
@@ -90,7 +96,9 @@ def parameters(
     return pd.concat([pd.DataFrame(part) for part in zip(*rows, strict=True)], axis=1)
 
 
-def _rows(family: ModelFamily, each: Fitted, roles: Mapping[str, str]) -> Iterator[dict[str, Any]]:
+def _rows(
+    family: ModelFamily, each: LabelledFit, roles: Mapping[str, str]
+) -> Iterator[dict[str, Any]]:
     fit, labels = each.fit, each.labels
     unknown = {
         flags.UNKNOWN_VD: np.isnan(each.points.vd).any(),
@@ -120,7 +128,7 @@ def _rows(family: ModelFamily, each: Fitted, roles: Mapping[str, str]) -> Iterat
         }
 
 
-def points(fitted: Sequence[Fitted]) -> pd.DataFrame:
+def points(fitted: Sequence[LabelledFit]) -> pd.DataFrame:
     """A row per point: signed source-referred voltages, both currents and their differences."""
     counts = [len(each.points.id) for each in fitted]
     labels = pd.DataFrame([each.columns for each in fitted]).drop(columns=["Vs", "Vb"])

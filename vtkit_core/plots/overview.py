@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from vtkit_core.arrays import Floats
 from vtkit_core.laws import Sample
+from vtkit_core.plots.axes import y_scale
 from vtkit_core.plots.canvas import INK, MARKERS, Panel, add_legend, colour, prefixed, set_title
 from vtkit_core.tracking.conditions import alike, transistors
 from vtkit_core.tracking.display import common_labels, plainest_first
@@ -83,7 +84,8 @@ def _deviation(values: Floats) -> float:
 
 
 def _histogram(sample: Sample, labels: Mapping[str, Any], axes: Axes) -> None:
-    values = 1e3 * sample.values
+    scale = y_scale(sample.values, sample.unit)
+    values = scale(sample.values)
     bins = int(np.clip(np.sqrt(len(values)) + 1, 5, 60))
     # Equal values, as from a simulation, would give bins of no width.
     margin = max(0.05 - np.ptp(values), 0.0)
@@ -94,14 +96,17 @@ def _histogram(sample: Sample, labels: Mapping[str, Any], axes: Axes) -> None:
         x = np.linspace(min(edges[0], mean - 3 * spread), max(edges[-1], mean + 3 * spread), 200)
         density = np.exp(-0.5 * ((x - mean) / spread) ** 2) / (spread * np.sqrt(2 * np.pi))
         axes.plot(x, density * len(values) * (edges[1] - edges[0]), color=INK, lw=1)
-    axes.set(xlabel=f"{sample.label} (mV)", ylabel="count")
+    axes.set(xlabel=scale.label(sample.label), ylabel="count")
     axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True))
-    heading = f"{len(values)} values, mean {mean:.1f} mV, deviation {spread:.3g} mV"
+    heading = (
+        f"{len(values)} values, mean {mean:.4g} {scale.unit}, deviation {spread:.3g} {scale.unit}"
+    )
     set_title(axes, heading, labels)
 
 
 def _probability(sample: Sample, axes: Axes) -> None:
-    values, quantile = np.sort(1e3 * sample.values), NormalDist().inv_cdf
+    scale = y_scale(sample.values, sample.unit)
+    values, quantile = np.sort(scale(sample.values)), NormalDist().inv_cdf
     # Blom's plotting positions.
     z = np.array([quantile((rank + 0.625) / (len(values) + 0.25)) for rank in range(len(values))])
     axes.plot(values, z, "o", color=colour(0), ms=3)
@@ -109,7 +114,7 @@ def _probability(sample: Sample, axes: Axes) -> None:
     shares = (0.01, 0.1, 1, 10, 25, 50, 75, 90, 99, 99.9, 99.99)
     ticks = {quantile(p / 100): f"{p:g}" for p in shares if abs(quantile(p / 100)) < z[-1] + 0.3}
     axes.set_yticks(list(ticks), list(ticks.values()))
-    axes.set(xlabel=f"{sample.label} (mV)", ylabel="cumulative probability (%)")
+    axes.set(xlabel=scale.label(sample.label), ylabel="cumulative probability (%)")
     set_title(axes, "Normal probability plot")
 
 

@@ -1,6 +1,6 @@
 """The sections of the report, put together."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from vtkit_core.errors import warn
+from vtkit_core.plots import Look
 from vtkit_core.plots.choice import CURVE
 from vtkit_core.plots.overview import overview_panels
 from vtkit_core.report import tables
@@ -35,14 +36,15 @@ def report_page(
     remarks: Sequence[str],
     over: str | None,
     arguments: Mapping[str, Any],
+    look_of: Callable[[pd.DataFrame, str], Look],
 ) -> str:
     """The HTML.
 
     `sheet` is the summary. `errors` and `remarks` arose in reading; `over` and `arguments` are for
-    `track`.
+    `track`. `look_of` says how to draw the results over a condition.
     """
     table, rows = to_table(results), labels_first(to_table(results, internal=True))
-    trends, missing = trend_section(table, over, arguments)
+    trends, missing = trend_section(sweeps, results, over, arguments, look_of)
     for remark in missing:
         warn(remark)
     summary = [

@@ -18,7 +18,7 @@ FORMAT_VERSION = 1
 LEADING_COLUMNS = ("source", "device", "polarity", "W", "L", "T", "Vd", "Vs", "Vb")
 RESULT_COLUMNS = ("method", "vt", "vt_sigma", "flags")
 GRADE_COLUMNS = ("valid", "severity")
-_NOT_SHOWN = {"curve", "sha256", "assumed", "node", "position"}
+_NOT_SHOWN = {"curve", "sha256", "assumed", "node", "position", "recorded_at"}
 
 
 def to_table(results: xr.Dataset, *, internal: bool = False) -> pd.DataFrame:
@@ -57,6 +57,7 @@ def to_table(results: xr.Dataset, *, internal: bool = False) -> pd.DataFrame:
     origin = {name: f"{name}_actual" if f"{name}_actual" in variables else name for name in names}
     if internal:
         origin |= {name: name for name in ("node", "position", *drawn)}
+        origin |= {"recorded_at": "recorded_at"} if "recorded_at" in variables else {}
         origin |= {f"{name}_nominal": name for name in ("T", "Vd", "Vs", "Vb")}
     table = pd.DataFrame({name: column(source) for name, source in origin.items()}, copy=False)
     table.attrs["units"] = {name: _unit(results, source) for name, source in origin.items()}

@@ -13,9 +13,12 @@ from vtkit_core.arrays import Bools, Floats
 from vtkit_core.errors import UsageError, unknown_name
 from vtkit_core.schema import GLOSSARY
 from vtkit_core.units import parse_quantity
+from vtkit_core.vocabulary.times import names_time
 from vtkit_core.vocabulary.values import value_name
 
-_NOT_LABELS = ("source", "sha256", "node", "position")
+_NOT_LABELS = ("source", "sha256", "node", "position", "recorded_at")
+_DURATIONS = ("time", "recovery_time")
+_ENDS = {"first": "min", "last": "max"}
 _MOST_LISTED = 20
 
 
@@ -47,7 +50,7 @@ def how_to_give(name: str) -> str:
 
 def unit_of(name: str) -> str:
     """The SI unit of a label; empty for a count or a name."""
-    unit = GLOSSARY.get(name, ("1", ""))[0]
+    unit = "s" if name in _DURATIONS else GLOSSARY.get(name, ("1", ""))[0]
     return "" if unit == "1" else unit
 
 
@@ -118,6 +121,8 @@ def select(table: pd.DataFrame, where: Mapping[str, float | str]) -> pd.DataFram
 
 def matching(table: pd.DataFrame, written: str, wanted: float | str) -> Bools:
     """Where a label has this value. Text may list several, and may hold a glob or LOW:HIGH."""
+    if written == "repeat" and wanted in _ENDS:
+        return _end_of_repeats(table, _ENDS[str(wanted)])
     column = _condition(table, written)
     choices = wanted.split(",") if isinstance(wanted, str) else [wanted]
     if column.name == "device":
@@ -126,6 +131,19 @@ def matching(table: pd.DataFrame, written: str, wanted: float | str) -> Bools:
         return np.asarray(np.any([_matches(column, choice) for choice in choices], axis=0))
     except UsageError as error:
         raise UsageError(f"--where {written}={wanted}: {error}") from None
+
+
+def _end_of_repeats(table: pd.DataFrame, end: str) -> Bools:
+    """The first or last measurement of each device under each set of conditions."""
+    if "repeat" not in table:
+        return np.ones(len(table), bool)
+    names = [n for n in label_names(table) if n in GLOSSARY and n not in ("repeat", "direction")]
+    # Read-back voltages and temperatures differ a little from one repeat to the next.
+    digits = {"V": 2, "K": 0}
+    keys = [table[n].round(digits[unit_of(n)]) if unit_of(n) in digits else table[n] for n in names]
+    keys += [table[n] for n in label_names(table) if n not in GLOSSARY and not names_time(n)]
+    repeat = table["repeat"].fillna(0)
+    return np.asarray(repeat == repeat.groupby(keys, dropna=False).transform(end))
 
 
 def _condition(table: pd.DataFrame, written: str) -> pd.Series:
@@ -177,12 +195,15 @@ def named(column: pd.Series, pattern: str) -> Bools:
 
 def _matches(column: pd.Series, wanted: float | str) -> Bools:
     if not pd.api.types.is_numeric_dtype(column):
-        return named(column, str(wanted).strip())
-    name, values = str(column.name), column.to_numpy(float, na_value=np.nan)
-    unit, gap = unit_of(name), tolerance(name, values)
+        # Text such as "10s" or "5Mrad" has an order, and so has ranges.
+        found = named(column, str(wanted).strip())
+        if found.any() or ":" not in str(wanted) or as_axis(column)[2]:
+            return found
+    values, unit, _ = as_axis(column)
+    gap = tolerance(str(column.name), values)
     if isinstance(wanted, str) and ":" in wanted:
         ends = zip(wanted.split(":", 1), (-np.inf, np.inf), strict=True)
-        low, high = (
+        low, high = sorted(
             parse_quantity(end, unit) if end.strip() else open_end for end, open_end in ends
         )
     else:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from vtkit_core.arrays import Bools, Floats, Ints
 from vtkit_core.errors import warn
-from vtkit_core.laws import EXPOSURES
+from vtkit_core.laws import EXPOSURES, FROM_ZERO
 from vtkit_core.schema import DEVICE_COORDINATES, GLOSSARY, VOLTAGES
 from vtkit_core.tracking.columns import as_axis, as_text, label_names, tolerance
 
@@ -69,7 +69,7 @@ def series_keys(
 ) -> Keys:
     """Those of `keys` that split the `rows` into series."""
     pooled = {over, "repeat", *pool, *(["wafer"] if over == "lot" else [])}
-    of_a_device = over not in GLOSSARY and not _varies(x, [keys["device"]], rows)
+    of_a_device = over not in (*GLOSSARY, *FROM_ZERO) and not _varies(x, [keys["device"]], rows)
     if over in DEVICE_COORDINATES or of_a_device:
         pooled.add("device")
     keys = without(keys, pooled)
@@ -105,7 +105,9 @@ def _follows(key: Ints, series: Ints, x: Floats, rows: Bools) -> bool:
 def _may_follow(name: str, over: str) -> bool:
     """Whether a label may be just another name for x, as the date is for a dose step."""
     if name in EXPOSURES:
-        return over in EXPOSURES
+        return over in (*EXPOSURES, "time")
+    if name == "phase":
+        return False
     return name in ("lot", "wafer", "m") or name not in (*GLOSSARY, "method")
 
 
@@ -149,7 +151,7 @@ def clusters(values: Floats, gaps: Floats) -> Ints:
 
 def _without_drift(kelvin: Floats, keys: Keys, x: Floats, over: str) -> Ints:
     """One temperature for a device that was measured once per step, in a room that drifts."""
-    if over not in EXPOSURES:
+    if over not in FROM_ZERO:
         return keys["T"]
     rest = combine(without(keys, ("T", over)).values(), len(x))
     series = pd.Series(kelvin).groupby(rest)

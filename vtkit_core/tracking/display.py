@@ -9,7 +9,7 @@ import pandas as pd
 
 from vtkit_core.laws import UNDETERMINED
 from vtkit_core.tracking.columns import label_names, tolerance, unit_of
-from vtkit_core.units import format_quantity
+from vtkit_core.units import PREFIXES, format_quantity
 
 # For an SI unit, the customary one and how many of those it holds.
 _CUSTOMARY = {
@@ -20,6 +20,10 @@ _CUSTOMARY = {
     "V*m": ("mV·µm", 1e9),
     "V^0.5": ("√V", 1.0),
     "V/Gy": ("mV/kGy", 1e6),
+    "V/s": ("mV/h", 3.6e6),
+    "V/dec": ("mV/dec", 1e3),
+    "V/dec/K": ("mV/dec/K", 1e3),
+    "m²/Vs": ("cm²/Vs", 1e4),
 }
 _YEAR = 31557600.0
 
@@ -72,10 +76,22 @@ def interval(value: float, sigma: float, low: float, high: float, unit: str) -> 
     return " to ".join(_rounded(unit, value, sigma, (low, high))[1])
 
 
+def customary(unit: str, value: float) -> tuple[str, float]:
+    """The unit in which people give this value, and how many of it the SI unit holds."""
+    if (
+        unit in _CUSTOMARY
+        or unit.partition("/")[0] not in ("A", "S")
+        or not 0 < abs(value) < math.inf
+    ):
+        return _CUSTOMARY.get(unit, (unit, 1.0))
+    prefix = with_prefix(value, "").partition(" ")[2]
+    return prefix + unit, 1 / PREFIXES.get(prefix, 1.0)
+
+
 def _rounded(
     unit: str, value: float, sigma: float, numbers: tuple[float, ...]
 ) -> tuple[str, list[str]]:
-    name, scale = _CUSTOMARY.get(unit, (unit, 1.0))
+    name, scale = customary(unit, value)
     if unit == "s" and value > 7200:
         name, scale = ("years", 1 / _YEAR) if value > _YEAR else ("h", 1 / 3600)
     elif unit == "Gy" and value >= 1e3:

@@ -97,7 +97,12 @@ def reference_rows(table: pd.DataFrame, references: Sequence[str]) -> Bools:
 
 
 def reference_drift(
-    table: pd.DataFrame, keys: Keys, x: Floats, usable: Bools, is_reference: Bools
+    table: pd.DataFrame,
+    keys: Keys,
+    x: Floats,
+    values: tuple[Floats, Floats],
+    usable: Bools,
+    is_reference: Bools,
 ) -> tuple[Floats, Floats]:
     """For each result, how far its reference had moved by then, and the sigma of that reading.
 
@@ -105,7 +110,7 @@ def reference_drift(
     pair label, the die and the size are preferred, and averaged.
     """
     size = len(table)
-    vt, sigma = table["vt"].to_numpy(float), table["vt_sigma"].to_numpy(float)
+    vt, sigma = values
     drift, error = np.full(size, np.nan), np.full(size, np.nan)
     bias = combine([keys[name] for name in _BIAS if name in keys], size)
     series = combine(keys.values(), size)

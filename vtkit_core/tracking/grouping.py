@@ -42,13 +42,17 @@ REPEATS_DISAGREE = Flag(
 
 @dataclass(eq=False)
 class Group:
-    """A series, what it is of, and its flags. Row `rows[i]` went into its point `point[i]`."""
+    """A series, what it is of, and its flags. Row `rows[i]` went into its point `point[i]`.
+
+    `start` is the value from which its shifts count.
+    """
 
     labels: dict[str, Any]
     series: Series
     rows: Ints
     point: Ints
     flags: list[str] = field(default_factory=list)
+    start: float = np.nan
 
     @property
     def is_single(self) -> bool:
@@ -87,7 +91,7 @@ def gather(points: Points, pools: Collection[str]) -> list[Group]:
         if not steady and np.ptp(kelvin[rows]) > 1:
             group.flags.append(TEMPERATURE_VARIES.name)
         groups.append(group)
-    if points.over in EXPOSURES and "device" in keys:
+    if points.over in EXPOSURES and "device" in keys and points.quantity == "vt":
         peers = combine(
             without(keys, ("device", "T", "W", "L", "m", "lot", "wafer")).values(), size
         )
@@ -115,9 +119,12 @@ def _averaged(
         np.fmax(stated, apart) / np.sqrt(count),
         -1.0 if columns["polarity"][first[0]] == "p" else 1.0,
         {name: values[first] for name, values in columns.items()},
+        quantity=points.quantity,
+        quantity_unit=points.quantity_unit,
     )
-    disagree = (apart > np.fmax(5 * stated, max(1e-3, 0.05 * np.ptp(vt)))).any()
-    return Group(labels, series, rows, point, [REPEATS_DISAGREE.name] if disagree else [])
+    disagree = (apart > np.fmax(5 * stated, max(1e-3 * series.scale, 0.05 * np.ptp(vt)))).any()
+    flags = [REPEATS_DISAGREE.name] if disagree else []
+    return Group(labels, series, rows, point, flags, float(points.start[rows[0]]))
 
 
 def _annealing(points: Points, columns: dict[str, Any], rows: Ints) -> Series:
@@ -161,7 +168,11 @@ def _flag_opposite(groups: list[Group], peers: Ints, over: str) -> None:
     voters = np.bincount(kind, np.abs(directions))[kind]
     for group, direction, vote, count in zip(groups, directions, votes, voters, strict=True):
         # Stress raises |Vt|. Radiation may move it either way, so there only a majority decides.
-        expected = group.series.polarity if over == "stress_time" else 0.0
+        series = group.series
+        # In a table from elsewhere, only the sign of Vt may tell the polarity.
+        is_known = series.columns["polarity"][0] in ("n", "p")
+        sign = series.polarity if is_known else np.sign(series.vt[0])
+        expected = sign if over == "stress_time" and not series.is_recovery else 0.0
         if direction * (vote if vote and count > 2 else expected) < 0:
             group.flags.append(OPPOSITE_SHIFT.name)
 

@@ -1,14 +1,18 @@
 """A fitted law read backwards: the x at which it reaches a reading or a shift."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from vtkit_core.arrays import Floats
+from vtkit_core.errors import UsageError
 from vtkit_core.flags import Flag
-from vtkit_core.laws import EXPOSURES, Quantity, Series
-from vtkit_core.tracking.regression import Fit
+from vtkit_core.laws import FROM_ZERO, LawFit, Quantity, Series
+from vtkit_core.tracking.fits import is_empty
+from vtkit_core.tracking.outcome import SeriesTrend
+from vtkit_core.units import parse_quantity
 
 EXTRAPOLATED = Flag(
     "extrapolated",
@@ -27,37 +31,113 @@ REACHED_TWICE = Flag(
     "The fitted law has this value at two places in the measured range; the first is given.",
     "Fit a range in which Vt moves one way only.",
 )
+POINTS_DISAGREE = Flag(
+    "points_disagree",
+    "The measured points reach this value elsewhere than the fitted law does, or not at all.",
+    "Use the parameter that ends in _by_points, or a law that follows the points; see --plot.",
+)
+
+# The law and the points disagree if they differ by over this many times the noise of a point, and
+# their x by more than the law's interval and this share of the way from the first point.
+_BEYOND_NOISE, _NOTABLE_SHARE = 3.0, 0.05
+_SIGMA_PER_MEDIAN = 1.4826  # of the sizes of normal errors
 
 # Of x: how far the law is from the target, and the standard uncertainty of that.
 Gap = Callable[[Floats], tuple[Floats, Floats]]
 
 
-def at_reading(series: Series, fit: Fit, reading: float) -> Quantity:
+def with_inverses(
+    fits: Sequence[SeriesTrend], shift: float | str | None, reading: float | str | None
+) -> list[SeriesTrend]:
+    """The fits, with the x of this shift and of this reading among their parameters."""
+    if shift is None and reading is None:
+        return list(fits)
+    if not any(fit.trend.fit or is_empty(fit.trend) for fit in fits):
+        raise UsageError("--shift and --reading need a law that is a curve, such as linear.")
+    done = []
+    for fit in fits:
+        series, curve, found = fit.group.series, fit.trend.fit, list(fit.trend.parameters)
+        if curve and shift is not None:
+            found += at_shift(series, curve, amount(shift, series.quantity_unit, fit.group.start))
+        if curve and reading is not None:
+            found += at_reading(series, curve, amount(reading, series.quantity_unit))
+        done.append(replace(fit, trend=replace(fit.trend, parameters=found)))
+    return done
+
+
+def amount(given: float | str, unit: str, whole: float | None = None) -> float:
+    """A value such as "50mV" in this unit; "10%" is of the size of `whole`."""
+    if isinstance(given, str) and given.endswith("%") and whole is not None:
+        if not whole:
+            raise UsageError("the fresh value is 0 or unknown, so give the shift with its unit.")
+        return parse_quantity(given[:-1]) / 100 * abs(whole)
+    return parse_quantity(given, unit)
+
+
+def at_reading(series: Series, fit: LawFit, reading: float) -> list[Quantity]:
     """Where Vt equals `reading`, which is taken to be as noisy as the points of the series."""
 
     def gap(x: Floats) -> tuple[Floats, Floats]:
         return fit(x) - reading, np.hypot(fit.sigma(x), fit.noise)
 
-    return _invert(f"{series.over}_at_reading", series, gap, fit.factor)
+    return _checked(
+        _invert(f"{series.over}_at_reading", series, gap, fit.factor), series, fit, reading
+    )
 
 
-def at_shift(series: Series, fit: Fit, shift: float) -> Quantity:
+def at_shift(series: Series, fit: LawFit, shift: float) -> list[Quantity]:
     """Where Vt has moved by `shift` from the fresh state, or else from the first point.
 
     A positive shift is a size, in whichever direction the device moves.
     """
-    origin = 0.0 if series.over in EXPOSURES else float(series.x[0])
-    start = fit(origin)[0]
+    origin = 0.0 if series.over in FROM_ZERO else float(series.x[0])
+    # A logarithm has no value at 0, so its shift counts from the first point.
+    has_origin = bool(np.isfinite(fit(origin)[0]))
+    start = fit(origin)[0] if has_origin else series.vt[0]
     target = math.copysign(shift, fit(series.x[-1])[0] - start) if shift > 0 else shift
 
     def gap(x: Floats) -> tuple[Floats, Floats]:
-        moved, sigma = fit(x) - start, fit.sigma(x, origin)
-        if fit.shaped:
+        moved = fit(x) - start
+        sigma = fit.sigma(x, origin) if has_origin else np.hypot(fit.sigma(x), fit.noise)
+        if fit.shapes:
             # The logarithm of a power law is linear in the exponent, however far it is extended.
             return np.log(moved / target), sigma / np.abs(moved)
         return moved - target, sigma
 
-    return _invert(f"{series.over}_at_shift", series, gap, fit.factor)
+    found = _invert(f"{series.over}_at_shift", series, gap, fit.factor)
+    measured = series.vt[series.x == origin]
+    return _checked(found, series, fit, (measured.mean() if len(measured) else start) + target)
+
+
+def _checked(found: Quantity, series: Series, fit: LawFit, level: float) -> list[Quantity]:
+    """The law's answer; if the points reach `level` elsewhere, flagged and followed by theirs."""
+    steps, step = np.unique(series.x, return_inverse=True)
+    means = np.bincount(step, series.vt) / np.bincount(step)
+    steps, means = (values[np.isfinite(fit(steps))] for values in (steps, means))
+    residual = means - fit(steps)
+    # Differences between neighbours show the noise, but hardly the slow misfit of the law.
+    jitter = np.median(np.abs(np.diff(residual, 2))) / math.sqrt(6) if len(steps) > 4 else 0.0
+    noise = math.sqrt(2) * np.fmax(_SIGMA_PER_MEDIAN * jitter, np.median(series.sigma))
+
+    def gap(x: Floats) -> Floats:
+        """Between two points, the course is the law's, bent so that it passes through both."""
+        return fit(x) + np.interp(x, steps, residual) - level
+
+    at = np.flatnonzero(np.diff(np.sign(means - level)))
+    crossing = _root(gap, *steps[at[0] : at[0] + 2]) if len(at) else math.nan
+    if steps[0] <= found.value <= steps[-1]:
+        miss = abs(gap(np.array([found.value]))[0])
+    else:
+        miss = min(np.max(means - level), np.max(level - means))  # how clearly they cross
+    is_near = abs(crossing - found.value) < _NOTABLE_SHARE * abs(found.value - steps[0])
+    is_inside = found.low <= crossing <= found.high
+    if is_near or is_inside or not miss > max(_BEYOND_NOISE * noise, 1e-6 * np.ptp(means)):
+        return [found]
+    flagged = replace(found, flags=(*found.flags, POINTS_DISAGREE))
+    if not len(at):
+        return [flagged]
+    low, high = steps[at[0] : at[0] + 2]
+    return [flagged, Quantity(f"{found.name}_by_points", crossing, series.unit, low=low, high=high)]
 
 
 def _invert(name: str, series: Series, gap: Gap, factor: float) -> Quantity:
@@ -92,7 +172,7 @@ def _invert(name: str, series: Series, gap: Gap, factor: float) -> Quantity:
 
 def _grid(series: Series) -> Floats:
     first, last = series.x[0], series.x[-1]
-    if series.over in EXPOSURES:
+    if series.over in FROM_ZERO:
         return np.append(0.0, last * np.geomspace(1e-15, 1e30, 451))
     beyond = (last - first) * np.geomspace(1e-2, 1e3, 100)
     grid = np.concatenate([first - beyond[::-1], np.linspace(first, last, 100), last + beyond])

@@ -1,20 +1,23 @@
-"""What `track` gives back."""
+"""The fitted laws, and the points that they rest on, as tables."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
+from vtkit_core.arrays import Floats
 from vtkit_core.laws import Quantity, Trend
 from vtkit_core.tracking.grouping import Group
+from vtkit_core.tracking.points import Points
+from vtkit_core.tracking.table import VT_FRESH
 
 _COLUMNS = ("law", "parameter", "value", "sigma", "unit", "flags", "low", "high", "points")
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class SeriesTrend:
     """One law on one series."""
 
     group: Group
@@ -27,28 +30,25 @@ class Fitted:
         return ";".join(dict.fromkeys([*names, *self.group.flags]))
 
 
-@dataclass(frozen=True, eq=False)
-class Tracking:
-    """How Vt moves along `over`.
-
-    parameters  A row per fitted parameter, in SI units, with its 95 % interval `low` to `high`.
-    points      The rows of `to_table(results)`, with `delta_vt`.
-    fits        Each law on each series, for drawing.
-    """
-
-    over: str
-    parameters: pd.DataFrame
-    points: pd.DataFrame = field(repr=False)
-    fits: Sequence[Fitted] = field(repr=False)
-
-    def plot(self, path: str | Path) -> None:
-        """Draw the points and the laws to a PNG, SVG or PDF file."""
-        from vtkit_core.plots.trends import plot_trends
-
-        plot_trends(self.fits, Path(path))
+def point_table(points: Points, fits: Sequence[SeriesTrend], order: Sequence[str]) -> pd.DataFrame:
+    """The results with their columns in `order`, then the shift and what the laws give for each."""
+    table = points.table
+    columns: dict[str, Floats] = {}
+    for fit in fits:
+        for name, values in fit.trend.columns.items():
+            columns.setdefault(name, np.full(len(table), np.nan))
+            columns[name][fit.group.rows] = values[fit.group.point]
+    names = dict.fromkeys(name for name in (*order, *table) if name in table)
+    table = table[[name for name in names if name not in ("node", "position")]].assign(**columns)[
+        ~points.added
+    ]
+    if VT_FRESH in table:
+        table["vt"] = table["vt"].mask(table.pop(VT_FRESH) == 0)
+        table["delta_vt_sigma"] = table["vt_sigma"]
+    return table
 
 
-def parameter_table(fits: Sequence[Fitted]) -> pd.DataFrame:
+def parameter_table(fits: Sequence[SeriesTrend]) -> pd.DataFrame:
     """A row per parameter, after the labels of its series."""
     rows = [
         (

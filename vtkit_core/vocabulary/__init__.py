@@ -6,6 +6,7 @@ The words are data, in the TOML files beside this one and in those that VTKIT_WO
     kind_of("SMU2 Current")         a heading that says only voltage or current
     statements("VDS = 50 mV")       a line of a header; `facts_in` takes several
     mentions("n1_77K_IdVg")         the name of a file or a folder
+    stamp_in("Date: 2025-03-04")    when a header says that it was measured
     bare_unit("T", [25, 85])        the unit to assume where none is given
     behaviour(numbers)              what a column does, where its heading says nothing
 """
@@ -17,6 +18,7 @@ from vtkit_core.vocabulary.names import Mention, mentions
 from vtkit_core.vocabulary.numbers import behaviour
 from vtkit_core.vocabulary.statements import PLACES, Statement, key_of, stated, statements
 from vtkit_core.vocabulary.terms import terminal_of, unit_of
+from vtkit_core.vocabulary.times import stamp_in
 from vtkit_core.vocabulary.tokens import plain
 from vtkit_core.vocabulary.values import parse_polarity, parse_value
 from vtkit_core.vocabulary.words import meaning, spellings
@@ -41,6 +43,7 @@ __all__ = [
     "recognise",
     "spellings",
     "split_unit",
+    "stamp_in",
     "stated",
     "statements",
     "terminal_of",

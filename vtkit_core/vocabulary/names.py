@@ -13,6 +13,7 @@ from vtkit_core.errors import UsageError
 from vtkit_core.units import ZERO_CELSIUS, parse_quantity
 from vtkit_core.vocabulary.amounts import DIGITS, Amount, keyed_amounts, unit_after
 from vtkit_core.vocabulary.terms import unit_of
+from vtkit_core.vocabulary.times import phase_in
 from vtkit_core.vocabulary.tokens import find_known, plain, words_in
 from vtkit_core.vocabulary.values import Value, parse_value
 from vtkit_core.vocabulary.words import group, meanings
@@ -77,6 +78,11 @@ def _candidates(name: str) -> tuple[tuple[Mention, ...], list[Amount]]:
     amounts = [one for one in keyed_amounts(name) if not any(one.start in at for at in taken)]
     taken += [range(one.start, one.end) for one in amounts]
     amounts += [one for one in _bare_amounts(name) if not any(one.end - 1 in t for t in taken)]
+    # "recovery_study" names no phase, unlike a folder "recovery" or a file "n1_recovery_100s".
+    is_step = len(words_in(name)) == 1 or any(one.quantity == "stress_time" for one in amounts)
+    if is_step and phase_in(name) == "recovery":
+        phases = find_known(name, meanings("phase"))
+        found += [Mention("phase", "recovery", start, end) for _, start, end in phases]
     place = attrgetter("start")
     return tuple(sorted(found, key=place)), sorted(amounts, key=place)
 
@@ -100,7 +106,7 @@ def _bare_amounts(name: str) -> Iterator[Amount]:
 
 
 def _believed(name: str, amounts: list[Amount]) -> Iterator[Mention]:
-    is_stress = not group("stress").isdisjoint(words_in(name))
+    is_stress = not group("stress").isdisjoint(words_in(name)) or bool(phase_in(name))
     sizes = {one.quantity for one in amounts if one.has_unit}
     for index, one in enumerate(amounts):
         try:

@@ -13,13 +13,13 @@ from vtkit_core.vocabulary.terms import DIFFERENCES, unit_of
 from vtkit_core.vocabulary.words import meaning
 
 Value = float | str
-TEXT_LABELS = ("device", "lot", "wafer", "polarity", "direction")
+TEXT_LABELS = ("device", "lot", "wafer", "polarity", "direction", "recorded_at")
 _THICKEST_INSULATOR = 1e-3  # m
 
 _PLAIN_NUMBER = re.compile(r"[-+]?(0|[1-9]\d*)(\.\d*)?([eE][-+]?\d{1,2})?")
 _RESERVED: tuple[str, ...] = (
     *CURRENTS,
-    *PROVENANCE,
+    *(name for name in PROVENANCE if name != "recorded_at"),
     "status",
     "method",
     "vt",

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import datetime
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +11,8 @@ from vtkit_core.errors import ReadError
 from vtkit_core.limits import check_limit
 from vtkit_core.records import Column, Record
 from vtkit_core.source import Source
-from vtkit_core.vocabulary import kind_of
+from vtkit_core.vocabulary import kind_of, stamp_in
+from vtkit_core.vocabulary.times import calendars
 from vtkit_formats.easyexpert.setup import Settings, facts_of, field, terminals_of
 from vtkit_formats.table.records import only_table
 from vtkit_formats.text.columns import make_columns, take_scalars
@@ -37,7 +37,6 @@ _HEADER_KEY = re.compile(
 )
 _NAMING_KEYS = ("testtarget", "deviceid", "remarks")
 _OF_THE_DEVICE = (*_NAMING_KEYS, "polarity", "lg", "wg", "l", "w", "temp")
-_DATE_ORDERS = ("%m %d %Y", "%d %m %Y", "%Y %m %d")
 
 
 def detect(source: Source) -> bool:
@@ -173,7 +172,7 @@ def _record(part: Sheet, settings: Settings, body: list[list[str]]) -> Record:
     shown = [i for i, row in enumerate(part.rows) if not body[i] and _key(row) != "analysissetup"]
     return Record(
         columns,
-        facts.values,
+        facts.values | stamp_in(_stamp(settings)),
         header="\n".join(filter(None, [*(part.text(i, i + 1) for i in shown), *scalars])),
         name=field(settings, "setuptitle"),
         warnings=[*(warnings or incomplete), *facts.warnings],
@@ -216,31 +215,13 @@ def _tagged(table: Sheet, declared: int) -> tuple[list[Column], list[str]]:
 
 def _in_measured_order(found: list[tuple[Settings, Record]]) -> list[tuple[Settings, Record]]:
     """Exports list the newest record first, but files joined by hand need not."""
-    stamps = [
-        field(settings, "recordtime")
-        or f"{field(settings, 'testdate')} {field(settings, 'testtime')}"
-        for settings, _ in found
-    ]
-    readings = [
-        times for order in _DATE_ORDERS if len(found) > 1 and (times := _times(stamps, order))
-    ]
-    if not readings:
+    stamps = [_stamp(settings) for settings, _ in found]
+    if not (readings := calendars(stamps)):
         return found[::-1]
-    # Where day and month could be either way round, the records lie closest together.
-    times = min(readings, key=lambda times: max(times) - min(times))
+    times = [readings[0][stamp] for stamp in stamps]
     return [found[index] for index in sorted(range(len(found)), key=lambda i: (times[i], -i))]
 
 
-def _times(stamps: list[str], order: str) -> list[datetime]:
-    times = []
-    for stamp in stamps:
-        numbers = " ".join([*re.findall(r"\d+", stamp), "0"][:6])
-        half = re.search("[AP]M", stamp.upper())
-        try:
-            clock = "%I %M %S %p" if half else "%H %M %S "
-            times.append(
-                datetime.strptime(f"{numbers} {half[0] if half else ''}", f"{order} {clock}")
-            )
-        except ValueError:
-            return []
-    return times
+def _stamp(settings: Settings) -> str:
+    apart = f"{field(settings, 'testdate')} {field(settings, 'testtime')}"
+    return field(settings, "recordtime") or apart

@@ -8,7 +8,7 @@ import numpy as np
 from vtkit_core.errors import ReadError
 from vtkit_core.records import Column, Record
 from vtkit_core.source import Source
-from vtkit_core.vocabulary import facts_in, key_of
+from vtkit_core.vocabulary import facts_in, key_of, stamp_in
 from vtkit_formats.keithley.settings import Run, is_rule, parse_runs, terminals_of
 from vtkit_formats.table.records import only_table
 from vtkit_formats.text.columns import take_scalars
@@ -137,7 +137,7 @@ def _record(table: Sheet, run: Run | None, *, has_settings: bool, is_borrowed: b
     facts = facts_in([[table.name]], "sheet")
     return Record(
         columns,
-        facts.values,
+        facts.values | stamp_in("\n".join(run.lines if run and not is_borrowed else [])),
         header="\n".join([*(run.lines if run else []), *scalars]),
         name=table.name,
         warnings=[*warnings, *facts.warnings],

@@ -9,7 +9,7 @@ import numpy as np
 from vtkit_core.errors import NotData, ReadError
 from vtkit_core.limits import check_limit
 from vtkit_core.records import Column, Record
-from vtkit_core.vocabulary import Facts, Statement, facts_in, kind_of, names_things
+from vtkit_core.vocabulary import Facts, Statement, facts_in, kind_of, names_things, stamp_in
 from vtkit_formats.table.alignment import lined_up, take_margin
 from vtkit_formats.table.annotations import (
     fill_down,
@@ -68,6 +68,8 @@ def sheet_records(
         facts = table.facts.over(facts_in(margin)).over(from_name)
         around = table.header + footer * (table is tables[-1])
         header = [*(sheet.text(i, i + 1) for i in around), *(" ".join(row) for row in margin)]
+        # Above the first table, the file's own date may precede that of the measurement.
+        stamp = stamp_in("\n".join(header[::-1] if len(tables) > 1 else header))
         name = sheet.name if len(tables) == 1 else f"the table at {sheet.place(table.data[0])}"
         # A title that calls itself no device or sample may be any remark.
         is_remark = not (name_part * one_of_several or any(map(names_things, _words(table.title))))
@@ -81,7 +83,7 @@ def sheet_records(
             scalars = take_scalars(group)
             yield Record(
                 group,
-                own.values,
+                own.values | stamp,
                 header="\n".join([*header, *scalars]),
                 name=name,
                 part="" if "device" in own.values else " ".join(filter(None, parts)),

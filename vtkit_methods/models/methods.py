@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from vtkit_core.curves import Curves
-from vtkit_core.fitting.outcome import Fit, fit_points
+from vtkit_core.fitting.outcome import ModelFit, fit_points
 from vtkit_core.fitting.points import Points
 from vtkit_core.flags import Flag
 from vtkit_core.methods import Construction, Estimate, Method, Option, Output
@@ -38,7 +38,7 @@ _DECADES = Option(
     words=("auto",),
     signed=True,
 )
-_UNFITTED = Fit(dict.fromkeys(("vt", "n", "isq"), np.nan), {}, (), {}, np.empty(0))
+_UNFITTED = ModelFit(dict.fromkeys(("vt", "n", "isq"), np.nan), {}, (), {}, np.empty(0))
 
 
 def acm(blocks: Sequence[Curves], decades: float | str = "auto") -> list[Estimate]:
@@ -68,7 +68,7 @@ def wan_kerkhoff(blocks: Sequence[Curves], decades: float | str = "auto") -> lis
 
 def _fit_families(
     model: ModelFamily, blocks: Sequence[Curves], decades: float | str
-) -> list[list[Fit]]:
+) -> list[list[ModelFit]]:
     """For each curve of each block, the fit of its family.
 
     A faulty curve must not spoil the rest: a dead one is left out, an erratic one fitted alone.
@@ -92,7 +92,7 @@ def _fit_families(
     return [[fits[key] for key in block] for block in keys]
 
 
-def _estimate(curves: Curves, fits: Sequence[Fit], essential: Sequence[str]) -> Estimate:
+def _estimate(curves: Curves, fits: Sequence[ModelFit], essential: Sequence[str]) -> Estimate:
     """The fits as one `Estimate`. Vt is loose unless the data fix the `essential` parameters."""
     flags: dict[Flag, list[bool]] = {}
     vt, sigma = np.full((2, len(fits)), np.nan)

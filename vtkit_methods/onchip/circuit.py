@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from vtkit_core.arrays import Bools, Floats
-from vtkit_core.fitting.outcome import Fit, fit_points
+from vtkit_core.fitting.outcome import ModelFit, fit_points
 from vtkit_core.fitting.points import Points
 from vtkit_core.fitting.uncertainty import influence
 from vtkit_core.models import ModelFamily, Parameter
@@ -128,7 +128,7 @@ def _points(line: LoadLine) -> Points:
     return Points(line.vgs, vds, zero, zero + line.temperature, line.drop, zero.astype(np.intp))
 
 
-def fit_line(line: LoadLine, fixed: Mapping[str, float] | None = None) -> Fit:
+def fit_line(line: LoadLine, fixed: Mapping[str, float] | None = None) -> ModelFit:
     """The six parameters and the offset. An ADC errs alike at every code, so all weigh the same."""
     offset, fixed = ANY_OFFSET, dict(fixed or {})
     if line.offset is not None and line.step:

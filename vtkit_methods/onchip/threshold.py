@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vtkit_core.fitting.outcome import NOT_FITTED, Fit
+from vtkit_core.fitting.outcome import NOT_FITTED, ModelFit
 from vtkit_core.flags import POINTS_REMOVED, Flag
 from vtkit_core.laws import POOR_FIT
 from vtkit_methods.onchip.circuit import LoadLine, fit_line, noise_gains, offset_coupling
@@ -95,7 +95,7 @@ def threshold(line: LoadLine) -> Threshold:
     return replace(found, coupling=coupling) if is_sound else found
 
 
-def misfit(line: LoadLine, fit: Fit) -> float:
+def misfit(line: LoadLine, fit: ModelFit) -> float:
     """The rms residual in V; infinite if nothing was fitted."""
     if NOT_FITTED in fit.flags:
         return np.inf

@@ -3,7 +3,7 @@
 from vtkit_core.hooks import hookimpl
 from vtkit_core.laws import Law
 from vtkit_core.methods import Check
-from vtkit_methods.trends.ageing import ARRHENIUS, POWER
+from vtkit_methods.trends.ageing import ARRHENIUS, LOG_TIME, POWER, STRETCHED
 from vtkit_methods.trends.bias import BODY_EFFECT, DIBL
 from vtkit_methods.trends.geometry import ROLL_OFF
 from vtkit_methods.trends.matching import PAIRS, PELGROM, POPULATION
@@ -17,7 +17,7 @@ def vtkit_laws() -> list[Law]:
     """The built-in laws."""
     return [
         *(LINEAR, QUADRATIC),
-        *(POWER, SATURATING, ARRHENIUS, ANNEALING, TRAPS),
+        *(POWER, LOG_TIME, STRETCHED, SATURATING, ARRHENIUS, ANNEALING, TRAPS),
         *(POPULATION, PAIRS, PELGROM),
         *(ROLL_OFF, BODY_EFFECT, DIBL),
     ]

@@ -1,4 +1,4 @@
-"""The power law of ageing and of dose, and its activation energy."""
+"""The laws of ageing and recovery, and the activation energy of a power law."""
 
 import math
 from dataclasses import replace
@@ -9,6 +9,7 @@ from vtkit_core.errors import UsageError
 from vtkit_core.flags import Flag
 from vtkit_core.laws import (
     EXPOSURES,
+    FROM_ZERO,
     OPPOSITE_SHIFT,
     UNDETERMINED,
     Law,
@@ -26,6 +27,8 @@ DEVICES_LEFT_OUT = Flag(
     "See their own results with --law power.",
 )
 EXPONENTS = (0.01, 4.0)
+_STRETCHING = (0.03, 3.0)
+_BEYOND = 1e4  # a time constant is sought up to this factor outside the measured times
 _LEAST_SPAN = 10.0  # K
 
 
@@ -35,8 +38,7 @@ def power(series: Series) -> Trend:
     `amplitude` is the signed shift at x = 1, and `final_shift` that at the last point. The fresh
     value vt0 is fitted with the rest. A shift that turns round is flagged `poor_fit`.
     """
-    if series.x[0] < 0:
-        raise UsageError(f"a power law needs {series.over} of 0 or more. Choose another --law.")
+    _refuse_negative(series)
     last = series.x[-1]
     fit = series.fit(lambda x, exponent: [1, (x / last) ** exponent], EXPONENTS)
     parameters = [
@@ -46,6 +48,49 @@ def power(series: Series) -> Trend:
         fit.parameter(0, "vt0", "V"),
     ]
     return Trend(parameters, fit.flags, fit)
+
+
+def log_time(series: Series) -> Trend:
+    """Vt = vt0 + per_decade·log10(1 + x/tau), as traps with widely spread time constants give.
+
+    Where the data do not fix tau, as when all times lie far beyond it, the law is the straight line
+    vt_at_1 + per_decade·log10(x) through the points after 0.
+    """
+    _refuse_negative(series)
+    later = series.take(series.x > 0)
+    if len(np.unique(series.x)) > 3:
+        bounds = later.x[0] / _BEYOND, later.x[-1]
+        fit = series.fit(lambda x, tau: [np.log10(1 + x / tau), 1], bounds)
+        if UNDETERMINED not in fit.flags:
+            return fit.trend(per_decade="V", vt0="V", tau=series.unit)
+    if len(later) < 2:
+        raise TooFewPoints
+    return later.fit(lambda x: [np.log10(x), 1]).trend(per_decade="V", vt_at_1="V")
+
+
+def stretched(series: Series) -> Trend:
+    """Vt = vt0 + saturation_shift·(1 − exp(−(x/tau)^exponent)), the stretched exponential.
+
+    Long before tau it is a power law, and such data are flagged `undetermined`.
+    """
+    _refuse_negative(series)
+    times = series.x[series.x > 0]
+    if not len(times):
+        raise TooFewPoints
+    bounds = times[0] / _BEYOND, times[-1] * _BEYOND
+    fit = series.fit(lambda x, tau, n: [1, -np.expm1(-((x / tau) ** n))], bounds, _STRETCHING)
+    parameters = [
+        fit.parameter(3, "exponent", ""),
+        fit.parameter(2, "tau", series.unit),
+        fit.parameter(1, "saturation_shift", "V"),
+        fit.parameter(0, "vt0", "V"),
+    ]
+    return Trend(parameters, fit.flags, fit)
+
+
+def _refuse_negative(series: Series) -> None:
+    if series.x[0] < 0:
+        raise UsageError(f"this law needs {series.over} of 0 or more. Choose another --law.")
 
 
 def arrhenius(series: Series) -> Trend:
@@ -73,7 +118,8 @@ def arrhenius(series: Series) -> Trend:
     if len(beta) < 3 or _span(series) < _LEAST_SPAN:
         flags.append(UNDETERMINED)
     ends = np.array([beta.min(), beta.max()])
-    label = f"ln(|ΔVt| / V) at {time:.3g} {series.unit}"
+    name = "Vt" if series.quantity == "vt" else series.quantity
+    label = f"ln(|Δ{name}| / {series.quantity_unit or 1}) at {time:.3g} {series.unit}"
     return Trend(
         # The line is poor if the exponent changes with T, too: then no one energy describes it.
         [energy, _ratio("time_activation_energy", energy, exponent), exponent],
@@ -124,14 +170,23 @@ def _span(series: Series) -> float:
 
 
 def _at_several_temperatures(series: Series) -> bool:
-    return series.over == "stress_time" and _span(series) >= _LEAST_SPAN
+    return series.over == "stress_time" and _span(series) >= _LEAST_SPAN and not series.is_recovery
 
 
 POWER = Law(
     "power",
     "A shift that grows as a power of stress time or dose",
     power,
-    default=lambda series: series.over in EXPOSURES,
+    default=lambda series: series.over in EXPOSURES and not series.is_recovery,
+)
+LOG_TIME = Law(
+    "log_time",
+    "A shift per decade of time, as in recovery",
+    log_time,
+    default=lambda series: series.is_recovery and series.over in FROM_ZERO,
+)
+STRETCHED = Law(
+    "stretched", "A stretched exponential, as in the bias stress of thin films", stretched
 )
 ARRHENIUS = Law(
     "arrhenius",

@@ -82,7 +82,13 @@ BODY_EFFECT = Law(
     over=("Vb", "Vs"),
     options=(Option("phi_f", None, "The Fermi potential of the body; fitted if possible.", "V"),),
     default=lambda series: True,
+    only_vt=True,
 )
 DIBL = Law(
-    "dibl", "Drain-induced barrier lowering", dibl, over=("Vd",), default=lambda series: True
+    "dibl",
+    "Drain-induced barrier lowering",
+    dibl,
+    over=("Vd",),
+    default=lambda series: True,
+    only_vt=True,
 )

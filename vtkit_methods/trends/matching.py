@@ -200,6 +200,7 @@ PAIRS = Law(
     over=("device",),
     pools=PLACE,
     default=lambda series: "pair" in series.columns,
+    only_vt=True,
 )
 PELGROM = Law(
     "pelgrom",
@@ -208,4 +209,5 @@ PELGROM = Law(
     over=("device",),
     pools=("W", "L", "m", *PLACE),
     default=lambda series: "pair" in series.columns or _several_sizes(series),
+    only_vt=True,
 )

@@ -36,7 +36,7 @@ LINEAR = Law(
     "linear",
     "A straight line: dVt/dT, or the sensitivity to dose",
     linear,
-    default=lambda series: series.over == "T",
+    default=lambda series: series.over in ("T", "time") and not series.is_recovery,
 )
 QUADRATIC = Law(
     "quadratic",

@@ -133,4 +133,5 @@ TRAPS = Law(
     traps,
     over=EXPOSURES,
     options=(Option("phi_f", None, "The Fermi potential of the body.", "V"),),
+    only_vt=True,
 )

@@ -29,8 +29,7 @@ class NoMeasurement(NoSweep):
 def identify(record: Record, mapping: Mapping[str, str], hints: Hints) -> list[Field]:
     """The record's columns, among them a current and a gate voltage, or else `NoSweep`."""
     fields = fields_of(record)
-    for quantity, written in mapping.items():
-        _apply(fields, quantity, written)
+    apply_mapping(fields, mapping)
     pair_channels(fields)
     if has(fields, "Vgs"):
         # A second gate competes with Vgs; taken for Vg, it would put the source at Vg - Vgs.
@@ -49,6 +48,12 @@ def identify(record: Record, mapping: Mapping[str, str], hints: Hints) -> list[F
         )
     guess_drain_bias(fields, hints)
     return fields
+
+
+def apply_mapping(fields: list[Field], mapping: Mapping[str, str]) -> None:
+    """Give each column that --map names its quantity."""
+    for quantity, written in mapping.items():
+        _apply(fields, quantity, written)
 
 
 def mapped_quantities(mapping: Mapping[str, str]) -> dict[str, str]:

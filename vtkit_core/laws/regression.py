@@ -7,27 +7,29 @@ the error that all shifts from it share is accounted for.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from vtkit_core.arrays import Floats
 from vtkit_core.flags import Flag
-from vtkit_core.laws import (
-    POOR_FIT,
-    UNDETERMINED,
-    Quantity,
-    Series,
-    TooFewPoints,
-    Trend,
-    coverage_factor,
+from vtkit_core.laws.trend import LawFit, Terms, design, evaluate, jacobian
+
+Bounds = tuple[float, float]
+
+CONFIDENCE = 0.95
+
+POOR_FIT = Flag(
+    "poor_fit",
+    "The fitted function does not describe the data, so its parameters mean little.",
+    "Look at it with --plot, and try another law or model, or a narrower range.",
 )
-
-Terms = Callable[..., Sequence[ArrayLike]]
-
+UNDETERMINED = Flag(
+    "undetermined",
+    "The data do not fix the shape of this law, and its intervals cannot be trusted.",
+    "Measure over a wider range, or use a simpler law.",
+)
 UNTESTED_LAW = Flag(
     "untested_law",
     "There are only as many steps as parameters, so any law would fit and sigma may be too small.",
@@ -39,78 +41,35 @@ SIGMA_FLOOR = 1e-9  # V; keeps the weights finite
 # A law fits poorly if its residuals are beyond chance and also matter: as a share of the range of
 # Vt, either large, or smaller but in a clear pattern. Slight curvature is no reason for a flag.
 _LARGE_SHARE, _PATTERN_SHARE, _LEAST_MISFIT = 0.07, 0.025, 1e-4
+_MOST_ON_A_GRID = 500  # points; more do not help to find the valley
 _CHANCE, _PATTERN_CHANCE = 0.005, 1e-4
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """A fitted curve. `values` holds the coefficients of the terms, then the shape parameter.
+def coverage_factor(dof: float) -> float:
+    """Student's t for the two-sided interval."""
+    from scipy.special import stdtrit
 
-    spread   The square root of the covariance, with the shape parameter as its logarithm.
-    factor   Times sigma gives half of the 95 % interval.
-    noise    The standard deviation of a typical point, scatter included, in V.
-    """
-
-    terms: Terms
-    shaped: bool
-    values: Floats
-    spread: Floats
-    factor: float
-    noise: float
-    flags: tuple[Flag, ...]
-
-    def __call__(self, x: ArrayLike) -> Floats:
-        """Vt at x."""
-        return _curve(self.terms, self.shaped, self.values, np.atleast_1d(np.asarray(x, float)))
-
-    def sigma(self, x: Floats, origin: float | None = None) -> Floats:
-        """The standard uncertainty of the curve at x, or of its rise from `origin` to x."""
-        slopes = _jacobian(self.terms, self.shaped, self.values, x)
-        if origin is not None:
-            slopes = slopes - _jacobian(self.terms, self.shaped, self.values, np.array([origin]))
-        return np.asarray(np.linalg.norm(slopes @ self.spread, axis=1))
-
-    def quantity(
-        self, name: str, unit: str, function: Callable[..., Any], *, log: bool = False
-    ) -> Quantity:
-        """`function(*values)` with its uncertainty. `log` suits a scale, which keeps its sign."""
-        value = float(function(*self.values))
-        changes = []
-        for step in 1e-3 * self.spread.T:
-            up, down = (function(*_moved(self.values, s, self.shaped)) for s in (step, -step))
-            changes.append((up - down) / 2e-3)
-        sigma = float(np.linalg.norm(changes))
-        half = self.factor * sigma
-        low, high = value - half, value + half
-        if log and value:
-            ratio = float(np.exp(half / abs(value)))
-            low, high = sorted((value / ratio, value * ratio))
-        return Quantity(name, value, unit, sigma, low, high)
-
-    def parameter(self, index: int, name: str, unit: str) -> Quantity:
-        """One of `values`."""
-        is_shape = self.shaped and index == len(self.values) - 1
-        return self.quantity(name, unit, lambda *values: values[index], log=is_shape)
-
-    def trend(self, *derived: Quantity, **units: str) -> Trend:
-        """The law's answer: `values` in order, under these names and units, then `derived`."""
-        named = [self.parameter(i, name, unit) for i, (name, unit) in enumerate(units.items())]
-        return Trend([*named, *derived], self.flags, self)
+    return float(stdtrit(dof, (1 + CONFIDENCE) / 2))
 
 
-def fit_terms(series: Series, terms: Terms, shape: tuple[float, float] | None) -> Fit:
-    """See `Series.fit`."""
-    x, y, shaped = series.x, series.vt, shape is not None
-    count = len(terms(x, shape[0]) if shape else terms(x)) + shaped
+class TooFewPoints(Exception):
+    """Raised by a law that the series cannot determine. vtkit flags it `too_few_to_fit`."""
+
+
+def fit_terms(
+    x: Floats, y: Floats, sigma: Floats, terms: Terms, shape: Sequence[Bounds], scale: float
+) -> LawFit:
+    """See `Series.fit`. `scale` is to y what a volt is to a threshold."""
+    count = len(terms(x, *(low for low, _ in shape))) + len(shape)
     if len(np.unique(x)) < count:
         raise TooFewPoints
-    known = np.isfinite(series.sigma)
+    known = np.isfinite(sigma)
     # A point without a sigma counts no more than the worst point that has one.
-    stated = np.where(known, series.sigma, series.sigma[known].max(initial=0.0))
-    stated = np.maximum(stated, SIGMA_FLOOR) ** 2
+    stated = np.where(known, sigma, sigma[known].max(initial=0.0))
+    stated = np.maximum(stated, SIGMA_FLOOR * scale) ** 2
     dof = len(x) - count
     values, residual, variance = _with_scatter(x, y, stated, terms, shape, dof)
-    slopes = _jacobian(terms, shaped, values, x)
+    slopes = jacobian(terms, len(shape), values, x)
     spread = _spread(slopes / np.sqrt(variance)[:, None])
 
     factor = coverage_factor(math.inf)
@@ -119,26 +78,27 @@ def fit_terms(series: Series, terms: Terms, shape: tuple[float, float] | None) -
         # Student's t on the scatter seen, but never tighter than the error bars allow.
         seen = math.sqrt(min(np.sum(residual**2 / variance) / dof, 1.0))
         factor = max(factor, coverage_factor(dof) * seen)
-        if _fits_poorly(x, y, residual, stated, variance, slopes):
+        if _fits_poorly(x, y, residual, stated, variance, slopes, scale):
             flags.append(POOR_FIT)
     elif not known.any():
         spread = spread * np.nan
-    if shape:
-        at_bound = not shape[0] * 1.01 < values[-1] < shape[1] / 1.01
-        if at_bound or np.linalg.norm(spread[-1]) > 0.5:
-            flags.append(UNDETERMINED)
+    if any(
+        not low * 1.01 < values[at] < high / 1.01 or np.linalg.norm(spread[at]) > 0.5
+        for at, (low, high) in enumerate(shape, -len(shape))
+    ):
+        flags.append(UNDETERMINED)
     noise = float(np.sqrt(np.median(variance)))
-    return Fit(terms, shaped, values, spread, factor, noise, tuple(flags))
+    return LawFit(terms, len(shape), values, spread, factor, noise, tuple(flags))
 
 
 def _with_scatter(
-    x: Floats, y: Floats, stated: Floats, terms: Terms, shape: tuple[float, float] | None, dof: int
+    x: Floats, y: Floats, stated: Floats, terms: Terms, shape: Sequence[Bounds], dof: int
 ) -> tuple[Floats, Floats, Floats]:
     """The parameters, the residuals, and each point's variance with the scatter added."""
     variance = stated
     for _ in range(30):
         values = _solve(x, y, variance**-0.5, terms, shape)
-        residual = y - _curve(terms, shape is not None, values, x)
+        residual = y - evaluate(terms, len(shape), values, x)
         chi2 = np.sum(residual**2 / variance)
         if not dof or chi2 < dof * 1.001:
             break
@@ -147,16 +107,16 @@ def _with_scatter(
     return values, residual, variance
 
 
-def _solve(
-    x: Floats, y: Floats, weight: Floats, terms: Terms, shape: tuple[float, float] | None
-) -> Floats:
-    if shape is None:
-        return _project(_design(terms(x), x), y, weight)[0]
+def _solve(x: Floats, y: Floats, weight: Floats, terms: Terms, shape: Sequence[Bounds]) -> Floats:
+    if not shape:
+        return _project(design(terms(x), x), y, weight)[0]
+    if len(shape) > 1:
+        return _solve_several(x, y, weight, terms, np.log(shape))
     # A grid, refined around its best point, finds the global minimum and cannot fail to converge.
-    low, high = np.log(shape)
+    low, high = np.log(shape[0])
     for _ in range(4):
         grid = np.linspace(low, high, 33)
-        misfit = _project(_design(terms(x, np.exp(grid)[:, None]), x), y, weight)[1]
+        misfit = _project(design(terms(x, np.exp(grid)[:, None]), x), y, weight)[1]
         best = int(np.argmin(misfit))
         low, high = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
     found = grid[best]
@@ -164,13 +124,32 @@ def _solve(
         before, at, after = misfit[best - 1 : best + 2]
         if before + after > 2 * at:
             found += (grid[1] - grid[0]) * (before - after) / (2 * (before + after - 2 * at))
-    coefficients = _project(_design(terms(x, np.exp(found)), x), y, weight)[0]
+    coefficients = _project(design(terms(x, np.exp(found)), x), y, weight)[0]
     return np.append(coefficients, np.exp(found))
 
 
-def _project(design: Floats, y: Floats, weight: Floats) -> tuple[Floats, Floats]:
+def _solve_several(x: Floats, y: Floats, weight: Floats, terms: Terms, bounds: Floats) -> Floats:
+    """Several shapes form a narrow valley: a coarse grid finds it, and a search follows it."""
+    from scipy.optimize import least_squares
+
+    axes = np.meshgrid(*(np.linspace(low, high, 15)[1:-1] for low, high in bounds))
+    grid = np.reshape(axes, (len(bounds), -1))
+    some = slice(None, None, 1 + len(x) // _MOST_ON_A_GRID)
+    stack = design(terms(x[some], *np.exp(grid)[:, :, None]), x[some])
+    start = grid[:, np.argmin(_project(stack, y[some], weight[some])[1])]
+    size = np.linalg.norm((y - y.mean()) * weight) or 1.0
+
+    def residual(logs: Floats) -> Floats:
+        matrix = design(terms(x, *np.exp(logs)), x)
+        return np.asarray((matrix @ _project(matrix, y, weight)[0] - y) * weight / size)
+
+    found = np.exp(least_squares(residual, start, bounds=bounds.T, ftol=1e-12, gtol=1e-14).x)
+    return np.append(_project(design(terms(x, *found), x), y, weight)[0], found)
+
+
+def _project(matrix: Floats, y: Floats, weight: Floats) -> tuple[Floats, Floats]:
     """The best coefficients and their chi², for a design matrix or a stack of them."""
-    weighted = design * weight[:, None]
+    weighted = matrix * weight[:, None]
     size = np.linalg.norm(weighted, axis=-2, keepdims=True) + 1e-300
     coefficients = np.linalg.pinv(weighted / size) @ (y * weight) / size[..., 0, :]
     residual = (weighted @ coefficients[..., None])[..., 0] - y * weight
@@ -184,32 +163,14 @@ def _spread(weighted: Floats) -> Floats:
     return np.asarray(directions.T / np.maximum(singular, 1e-15) / size[:, None])
 
 
-def _design(terms: Sequence[ArrayLike], x: Floats) -> Floats:
-    return np.stack(np.broadcast_arrays(x, *terms)[1:], axis=-1).astype(float)
-
-
-def _moved(values: Floats, step: Floats, shaped: bool) -> Floats:
-    moved = values + step
-    if shaped:
-        moved[-1] = values[-1] * np.exp(step[-1])
-    return moved
-
-
-def _curve(terms: Terms, shaped: bool, values: Floats, x: Floats) -> Floats:
-    if shaped:
-        return _design(terms(x, values[-1]), x) @ values[:-1]
-    return _design(terms(x), x) @ values
-
-
-def _jacobian(terms: Terms, shaped: bool, values: Floats, x: Floats) -> Floats:
-    if not shaped:
-        return _design(terms(x), x)
-    at, up, down = (_design(terms(x, values[-1] * math.exp(s)), x) for s in (0, 1e-5, -1e-5))
-    return np.column_stack([at, (up - down) @ values[:-1] / 2e-5])
-
-
 def _fits_poorly(
-    x: Floats, y: Floats, residual: Floats, stated: Floats, variance: Floats, slopes: Floats
+    x: Floats,
+    y: Floats,
+    residual: Floats,
+    stated: Floats,
+    variance: Floats,
+    slopes: Floats,
+    scale: float,
 ) -> bool:
     from scipy.special import chdtrc, fdtrc
 
@@ -228,7 +189,7 @@ def _fits_poorly(
     if not chance < _CHANCE:
         return False
     misfit = math.sqrt(np.average(means**2, weights=weight) * (level.max() + 1) / dof)
-    if misfit < max(_PATTERN_SHARE * np.ptp(y), _LEAST_MISFIT):
+    if misfit < max(_PATTERN_SHARE * np.ptp(y), _LEAST_MISFIT * scale):
         return False
     return bool(misfit > _LARGE_SHARE * np.ptp(y)) or _patterned(residual, weight, slopes, level)
 

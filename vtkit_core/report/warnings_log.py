@@ -9,19 +9,19 @@ from vtkit_core.errors import VtkitWarning
 
 
 @contextmanager
-def listening(repeat: bool = True) -> Iterator[list[str]]:
+def collect_warnings(repeat: bool = True) -> Iterator[list[str]]:
     """A list that fills with each distinct `VtkitWarning`; with `repeat` they are also shown."""
-    heard: list[str] = []
+    messages: list[str] = []
     with warnings.catch_warnings():
         show = warnings.showwarning
 
-        def hear(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
+        def keep(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
             is_ours = issubclass(category, VtkitWarning)
-            if is_ours and str(message) not in heard:
-                heard.append(str(message))
+            if is_ours and str(message) not in messages:
+                messages.append(str(message))
             if repeat or not is_ours:
                 show(message, category, *rest, **more)
 
         warnings.simplefilter("always", VtkitWarning)
-        warnings.showwarning = hear
-        yield heard
+        warnings.showwarning = keep
+        yield messages

@@ -2,51 +2,57 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from vtkit_core.arrays import Bools, Floats, Ints
 from vtkit_core.flags import Flag
+from vtkit_core.laws.regression import (
+    CONFIDENCE,
+    POOR_FIT,
+    UNDETERMINED,
+    UNTESTED_LAW,
+    Bounds,
+    TooFewPoints,
+    coverage_factor,
+    fit_terms,
+)
+from vtkit_core.laws.trend import LawFit, Quantity, Sample, Scatter, Terms, Trend
 from vtkit_core.methods import Option
 
-if TYPE_CHECKING:
-    from vtkit_core.tracking.regression import Fit
+__all__ = [
+    "CONFIDENCE",
+    "EXPOSURES",
+    "FROM_ZERO",
+    "OPPOSITE_SHIFT",
+    "POOR_FIT",
+    "UNDETERMINED",
+    "UNTESTED_LAW",
+    "Law",
+    "LawFit",
+    "Quantity",
+    "Sample",
+    "Scatter",
+    "Series",
+    "TooFewPoints",
+    "Trend",
+    "coverage_factor",
+]
 
-CONFIDENCE = 0.95
 # These start at 0, the fresh state, and only accumulate.
 EXPOSURES = ("dose", "stress_time")
+# Along these, people look at the shift since the start.
+FROM_ZERO = (*EXPOSURES, "time", "recovery_time")
 
-POOR_FIT = Flag(
-    "poor_fit",
-    "The fitted function does not describe the data, so its parameters mean little.",
-    "Look at it with --plot, and try another law or model, or a narrower range.",
-)
-UNDETERMINED = Flag(
-    "undetermined",
-    "The data do not fix the shape of this law, and its intervals cannot be trusted.",
-    "Measure over a wider range, or use a simpler law.",
-)
 OPPOSITE_SHIFT = Flag(
     "opposite_shift",
     "A device moves the other way: against most of its kind, or to a smaller |Vt| under stress.",
     "Check its contacts, stress bias and fresh measurement; its own fit is reported as it is.",
 )
-
-
-def coverage_factor(dof: float) -> float:
-    """Student's t for the two-sided interval."""
-    from scipy.special import stdtrit
-
-    return float(stdtrit(dof, (1 + CONFIDENCE) / 2))
-
-
-class TooFewPoints(Exception):
-    """Raised by a law that the series cannot determine. vtkit flags it `too_few_to_fit`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +64,8 @@ class Series:
     polarity   +1 or -1.
     columns    The other columns of the results table, with a value per point.
     annealing  The annealing steps that belong to a dose series, if there are any.
+    quantity   What `vt` and `sigma` hold, in `quantity_unit`, if the user tracks another result.
+               A law states its units as for Vt all the same, and vtkit converts them.
     """
 
     over: str
@@ -68,21 +76,33 @@ class Series:
     polarity: float = 1.0
     columns: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     annealing: Series | None = None
+    quantity: str = "vt"
+    quantity_unit: str = "V"
 
     def __len__(self) -> int:
         return len(self.x)
 
-    def fit(
-        self, terms: Callable[..., Sequence[ArrayLike]], shape: tuple[float, float] | None = None
-    ) -> Fit:
+    @property
+    def scale(self) -> float:
+        """What is to these values as a volt is to Vt, for judging whether a difference is small."""
+        if self.quantity_unit == "V":
+            return 1.0
+        return float(np.median(np.abs(self.vt)) or np.abs(self.vt).max() or 1.0)
+
+    @property
+    def is_recovery(self) -> bool:
+        """Whether the device rests after a stress."""
+        phase = self.columns.get("phase", [""])[0]
+        return self.over == "recovery_time" or bool(phase == "recovery")
+
+    def fit(self, terms: Terms, shape: Bounds | None = None, *more: Bounds) -> LawFit:
         """Fit Vt as a sum of `terms(x)`, each times a coefficient: `lambda x: [1, x]` is a line.
 
         With `shape`, the terms are `terms(x, p)`, and the positive parameter p is sought between
-        those two bounds. No starting guess is needed.
+        those two bounds; `more` bounds add further ones. No starting guess is needed.
         """
-        from vtkit_core.tracking.regression import fit_terms
-
-        return fit_terms(self, terms, shape)
+        shapes = [shape, *more] if shape else []
+        return fit_terms(self.x, self.vt, self.sigma, terms, shapes, self.scale)
 
     def take(self, rows: Ints | Bools) -> Series:
         """Some of the points."""
@@ -101,62 +121,13 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Quantity:
-    """One parameter, in SI units, with one standard uncertainty and its 95 % interval."""
-
-    name: str
-    value: float
-    unit: str = ""
-    sigma: float = math.nan
-    low: float = math.nan
-    high: float = math.nan
-    flags: tuple[Flag, ...] = ()
-
-
-@dataclass(frozen=True)
-class Trend:
-    """A law's answer for one series. The first parameter is the one that pictures show.
-
-    flags    Go on every parameter.
-    fit      The curve of Vt against x, if the law is one: vtkit draws and inverts it.
-    columns  Further values in V, one per point, for the table of points.
-    view     For a law that is no such curve: what to draw instead of Vt against x.
-    """
-
-    parameters: Sequence[Quantity]
-    flags: Sequence[Flag] = ()
-    fit: Fit | None = None
-    columns: Mapping[str, Floats] = field(default_factory=dict)
-    view: Sample | Scatter | None = None
-
-
-@dataclass(frozen=True)
-class Sample:
-    """Values in V, drawn as a histogram and a normal probability plot."""
-
-    label: str
-    values: Floats
-
-
-@dataclass(frozen=True)
-class Scatter:
-    """Points with error bars, and the law as a `line` (x, y), in the units that the labels name."""
-
-    x_label: str
-    y_label: str
-    x: Floats
-    y: Floats
-    sigma: Floats
-    line: tuple[Floats, Floats] | None = None
-
-
-@dataclass(frozen=True)
 class Law:
     """A trend law: `run(series, **options)` gives a `Trend`.
 
     over     What x may be; anything if empty.
     pools    Columns that do not split this law's series, such as "device" and "T".
     default  Whether to run on a series when the user names no law.
+    only_vt  Whether it has no meaning for another quantity, such as the swing.
     """
 
     name: str
@@ -166,3 +137,4 @@ class Law:
     pools: tuple[str, ...] = ()
     options: tuple[Option, ...] = ()
     default: Callable[[Series], bool] | None = None
+    only_vt: bool = False
