@@ -9,7 +9,7 @@ from contextvars import ContextVar
 # For each option, how Python's caller would write it, given what follows the option.
 Spellings = Mapping[str, Callable[[str], str]]
 
-_OPTION = re.compile(r"(?<![\w-])(--[a-z]++|-m)\b(?: ('[^']*+'|[^\s,;]*[^\s,;.:]))?")
+_OPTION = re.compile(r"(?<![\w-])(--[a-z]++(?:-[a-z]++)*+|-m)\b(?: ('[^']*+'|[^\s,;]*[^\s,;.:]))?")
 _spellings: ContextVar[Spellings | None] = ContextVar("spellings", default=None)
 
 
@@ -40,6 +40,7 @@ IN_PYTHON: Spellings = {
     },
     "--option": _in_mapping("options"),
     "--limit": _in_mapping("limits"),
+    "--reference-curve": _as_keyword("reference_curve"),
     "--law": _as_keyword("laws"),
     "-m": _as_keyword("methods"),
 }

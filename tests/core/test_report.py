@@ -69,7 +69,7 @@ def test_the_report_has_the_numbers_of_extract_and_all_that_repeats_it(report, v
     for row, shown in zip(rows, page.sections["results"].tables[0], strict=True):
         assert {row["device"], row["method"], f"{1e3 * float(row['vt']):.1f}"} <= set(shown)
     assert "mV/K" in page.sections["trends"].text
-    assert page.sections["trends"].pictures == 1
+    assert page.sections["trends"].pictures == 2  # the sweeps, and the trend
     text = page.sections["provenance"].text
     assert "--pattern '{device}_{T}.csv'" in text
     assert "smoothing=none" in text

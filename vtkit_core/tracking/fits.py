@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
-from vtkit_core.errors import UsageError, VtkitError, unknown_name, warn
+from vtkit_core.errors import UsageError, VtkitError, located, unknown_name, warn
 from vtkit_core.extraction.options import parse_option
 from vtkit_core.flags import Flag
 from vtkit_core.laws import Law, Quantity, Series, TooFewPoints, Trend
@@ -120,7 +120,7 @@ def _run(law: Law, series: Series, options: dict[str, Any], x_is_names: bool) ->
         raise
     except Exception as error:
         origin = registry().origins["laws", law.name]
-        warn(f"the law {law.name} of {origin} failed ({type(error).__name__}: {error}).")
+        warn(f"the law {law.name} of {origin} failed ({located(error)}).")
         return Trend(nothing, [LAW_FAILED])
     if trend.fit and x_is_names:
         raise UsageError(

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
+from vtkit_core.units import conversion
 from vtkit_core.vocabulary.headings import split_unit
 from vtkit_core.vocabulary.tokens import words_in
 from vtkit_core.vocabulary.words import group, meaning, squeezed
@@ -34,7 +35,9 @@ _CTIME = re.compile(rf"({_MONTH} ++\d\d?+) (\d\d:\d\d:\d\d) (\d{{4}})", re.IGNOR
 
 def names_time(heading: str) -> bool:
     """Whether a column under this heading says when each row was measured."""
-    return squeezed(split_unit(heading)[0]) in group("clock")
+    stem, unit = split_unit(heading)
+    is_temperature = stem == "T" and not conversion(unit, "s")
+    return squeezed(stem) in group("clock") and not is_temperature
 
 
 def phase_in(text: str) -> str:
