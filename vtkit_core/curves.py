@@ -29,6 +29,8 @@ class Curves:
     aspect         m·W/L; 1 if unknown.
     polarity       +1 or -1, as measured. Only for choosing between per-polarity options.
     family         Equal for the curves that a method with `pools` may use together.
+    states         For such a method: equal for the families of one device and body bias, which
+                   differ in dose, stress, temperature or a label. None elsewhere.
 
     `grid` is the one row of `sweep` where all curves have the same, and otherwise None.
     """
@@ -45,6 +47,7 @@ class Curves:
     family: Ints
     grid: Floats | None
     unmended: Floats | None = None
+    states: Ints | None = None
     _shared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:

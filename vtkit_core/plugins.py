@@ -115,6 +115,12 @@ def _register(found: Registry, plugin: object, origin: Origin) -> None:
             continue
         for item in items:
             _add(found, kind, item, origin)
+    # A lab's model serves as a method under its name, unless the lab has written that method.
+    for name in [name for name in found.models if name not in found.methods]:
+        if found.origins["models", name] == origin and origin.package != "vtkit":
+            method = import_module("vtkit_core.fitting.method").as_method(found.models[name])
+            if method:
+                _add(found, "methods", method, origin)
 
 
 def _add(found: Registry, kind: str, item: Any, origin: Origin) -> None:

@@ -82,10 +82,20 @@ def bsim4():
         print(f"BSIM4, L = {length}, {np.max(grids) * 1e3:.2f} mA at most, in mV")
         print(f"  true shift          {millivolts(studies.SHIFTS)}")
         print(f"  its error           {millivolts(studies.shift_errors(grids))}")
-        deeper = studies.shift_errors(grids, WAN_KERKHOFF.weighing(2))
-        print(f"  with --decades 2    {millivolts(deeper)}")
+        print(f"  each state alone    {millivolts(studies.shift_errors(grids, False))}")
+        weakened = studies.shift_errors(studies.bsim4_grids(size, 0.05))
+        print(f"  5 % less mobility   {millivolts(weakened)}")
         worst = [np.abs(studies.adc_errors(grids, bits)).max() for bits in range(7, 15)]
         print(f"  worst, 7 to 14 bits {millivolts(worst)}")
+
+
+def three_thresholds():
+    found = studies.three_thresholds()
+    print("32 PMOS devices against subthreshold, in mV: fresh mean, deviation; shift rms, largest")
+    for name in ("grid", "load line"):
+        fresh, aged = (found[name] - found["subthreshold"]).T
+        figures = [fresh.mean(), fresh.std(ddof=1), rms(aged - fresh), np.abs(aged - fresh).max()]
+        print(f"  {name:10}{millivolts(figures)}")
 
 
 def ageing_runs():
@@ -156,4 +166,5 @@ def main():
     measured()
     measured_load_lines()
     bsim4()
+    three_thresholds()
     ageing_runs()

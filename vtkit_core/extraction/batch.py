@@ -101,7 +101,8 @@ class Batch:
         for index, step in enumerate(self.plan.steps):
             if step.method.pools:
                 family = self.conditions.groups(ignoring=step.method.pools)
-                self._run_step(index, [block.in_families(family) for block in pooled])
+                states = self.conditions.states()
+                self._run_step(index, [block.in_families(family, states) for block in pooled])
         self._account_for_the_rest()
         with np.errstate(all="ignore"):
             if repeats.SCATTER in self.plan.comparisons:

@@ -39,9 +39,10 @@ class Block:
             return self  # which keeps what the methods have already worked out
         return Block(rows, self.curves.take(which))
 
-    def in_families(self, family: Ints) -> "Block":
+    def in_families(self, family: Ints, states: Ints | None = None) -> "Block":
         """The block with the families that `family` gives to the curves of the batch."""
-        return Block(self.rows, replace(self.curves, family=family[self.rows]))
+        own = None if states is None else states[self.rows]
+        return Block(self.rows, replace(self.curves, family=family[self.rows], states=own))
 
 
 def plan_blocks(part: Measured) -> list[Ints]:

@@ -98,6 +98,10 @@ class Conditions:
         columns = [column for name, column in self.columns.items() if name != ignoring]
         return group_numbers([*columns, *further])
 
+    def states(self) -> Ints:
+        """Equal for all the curves of one device at one source and body bias."""
+        return group_numbers(self.columns[n] for n in ("device", "Vs", "Vb") if n in self.columns)
+
     def occurrence(self) -> Ints:
         """Tells apart curves with the same labels, which different nodes may hold."""
         return occurrence(self.groups(ignoring=""))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vtkit_core.arrays import Floats
-from vtkit_core.errors import VtkitError
+from vtkit_core.errors import VtkitError, located
 from vtkit_core.fitting.outcome import NOT_FITTED, fit_points
 from vtkit_core.fitting.points import Points
 from vtkit_core.fitting.problem import Problem
@@ -42,9 +42,7 @@ def guarded(family: ModelFamily) -> ModelFamily:
                 with np.errstate(all="ignore"):
                     return check(function(*arguments, **parameters), arguments)
             except Exception as error:
-                raise _fault(
-                    family, f"failed in {part} ({type(error).__name__}: {error})"
-                ) from error
+                raise _fault(family, f"failed in {part} ({located(error)})") from error
 
         return call if function else None
 

@@ -14,7 +14,10 @@ SAME_BIAS = 5e-3  # V: drain voltages closer than this are one bias, or no bias
 
 @dataclass(frozen=True)
 class Points:
-    """Points of an n-type device, curve after curve, each from its off end."""
+    """Points of an n-type device, curve after curve, each from its off end.
+
+    A residual counts `weight` times.
+    """
 
     vg: Floats
     vd: Floats
@@ -23,6 +26,7 @@ class Points:
     id: Floats
     curve: Ints
     aspect: float = 1.0
+    weight: Floats | float = 1.0
 
     @classmethod
     def from_curves(cls, family: Sequence[Curves]) -> "Points":

@@ -65,12 +65,12 @@ class Problem:
     def unit(self, z: Floats) -> Floats | float:
         """The current that makes one unit of residual, at each point."""
         if self.crossover is None:
-            return self.points.largest
-        return np.asarray(np.hypot(self.current(z), self.crossover))
+            return self.points.largest / self.points.weight
+        return np.asarray(np.hypot(self.current(z), self.crossover) / self.points.weight)
 
     def residual(self, z: Floats) -> Floats:
         """Model minus data, on the scale of the comparison."""
-        return self._scaled(self.current(z)) - self._target
+        return (self._scaled(self.current(z)) - self._target) * self.points.weight
 
     def jacobian(self, z: Floats) -> Floats:
         """d(residual)/dz, of shape (points, free parameters)."""

@@ -13,6 +13,7 @@ from vtkit_core.errors import VtkitError, warn
 from vtkit_core.extraction import families
 from vtkit_core.fitting.outcome import ModelFit, fit_points
 from vtkit_core.fitting.points import SAME_BIAS, Points
+from vtkit_core.fitting.states import fit_states
 from vtkit_core.models import ModelFamily, Parameter
 
 BODY_BIAS = flags.Flag(
@@ -61,16 +62,28 @@ def fit_all(
         groups.setdefault(_condition(labels) if shared else index, []).append(index)
     if shared and len(groups) == len(found):
         warn("nothing is shared: no two devices have the same polarity and conditions.")
-    fits: dict[int, ModelFit] = {}
-    for members in groups.values():
-        fixed = family.parse(fix, -1.0 if found[members[0]][0]["polarity"] == "p" else 1.0)
-        done = fit_points(family, [found[index][1] for index in members], fixed, shared)
-        fits.update(zip(members, done, strict=True))
-        if progress:
-            progress(len(fits), len(found))
-    return [
-        LabelledFit(labels, points, fits[index]) for index, (labels, points) in enumerate(found)
-    ]
+    points = dict(enumerate(each for _, each in found))
+    done: set[int] = set()
+
+    def fitter(changed: Mapping[int, Points]) -> dict[int, ModelFit]:
+        points.update(changed)
+        fits: dict[int, ModelFit] = {}
+        for members in (own for own in groups.values() if not changed.keys().isdisjoint(own)):
+            fixed = family.parse(fix, -1.0 if found[members[0]][0]["polarity"] == "p" else 1.0)
+            new = fit_points(family, [points[index] for index in members], fixed, shared)
+            fits.update(zip(members, new, strict=True))
+            done.update(members)
+            if progress:
+                progress(len(done), len(found))
+        return fits
+
+    devices = [(labels["device"], labels["polarity"], _body_bias(labels)) for labels, _ in found]
+    fits = fit_states(family, list(points.values()), devices, fitter)
+    return [LabelledFit(*each, fit) for each, fit in zip(found, fits, strict=True)]
+
+
+def _body_bias(labels: Mapping[str, Any]) -> float:
+    return round(float(np.nan_to_num(labels.get("Vb", np.nan) - labels["Vs"])), 2)
 
 
 def _condition(labels: Mapping[str, Any]) -> Hashable:
@@ -78,7 +91,7 @@ def _condition(labels: Mapping[str, Any]) -> Hashable:
     names = (*schema.FURTHER_DIMENSIONS, "T", "polarity")
     known = {k: v for k, v in labels.items() if k in names and v == v}
     if "Vb" in known:
-        known["Vb"] = round(np.nan_to_num(known["Vb"] - labels["Vs"]), 2)
+        known["Vb"] = _body_bias(labels)
     known["T"] = round(known.get("T", 0))
     defaults = {"Vb": 0.0, "direction": "forward", "repeat": 0}
     return frozenset((defaults | known).items())

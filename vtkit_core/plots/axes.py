@@ -31,7 +31,7 @@ _NAMES = {
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _HOURS_FROM = 7200.0  # s
 # The minor ticks to label on a logarithmic axis that spans less than this ratio.
-_LABELLED = ((3.0, (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)), (12.0, (1, 2, 3, 5)), (150.0, (1, 2, 5)))
+_LABELLED = ((4.5, (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)), (12.0, (1, 2, 3, 5)), (150.0, (1, 2, 5)))
 
 
 class Scale(NamedTuple):

@@ -45,7 +45,7 @@ _FOR_PRINT: Any = {
     "axes.titlesize": 7,
     "legend.fontsize": 7,
     "legend.title_fontsize": 7,
-    "legend.frameon": False,
+    "legend.fancybox": False,
     "legend.handlelength": 1.4,
     "legend.columnspacing": 1.0,
     "axes.grid": False,

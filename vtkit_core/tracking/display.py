@@ -25,6 +25,7 @@ _CUSTOMARY = {
     "V/dec/K": ("mV/dec/K", 1e3),
     "m²/Vs": ("cm²/Vs", 1e4),
 }
+_LEAST_PREFIXED = 1e-18
 _YEAR = 31557600.0
 
 
@@ -81,7 +82,7 @@ def customary(unit: str, value: float) -> tuple[str, float]:
     if (
         unit in _CUSTOMARY
         or unit.partition("/")[0] not in ("A", "S")
-        or not 0 < abs(value) < math.inf
+        or not _LEAST_PREFIXED < abs(value) < math.inf
     ):
         return _CUSTOMARY.get(unit, (unit, 1.0))
     prefix = with_prefix(value, "").partition(" ")[2]

@@ -41,6 +41,7 @@ _SAME_VDS = 0.05  # of the drain bias
 _SAME_TEMPERATURE = 3.0  # K
 # Towards its off end, a curve has levelled off where log Id has under this share of its top slope.
 _LEVELLED = 1 / 3
+_ABOVE_FLOOR = 2.0
 _LEAST_POINTS = 5
 _NEIGHBOURS = 9  # points over which a scatter is averaged
 _SIGMA_PER_MEDIAN = 1.4826  # of the sizes of normal errors
@@ -143,7 +144,9 @@ def _invert(vgs: Floats, current: Floats, source: str) -> _Inverse:
     steep = np.flatnonzero(slope > _LEVELLED * np.sort(slope)[-2])[0]
     noise = _scatter(logs, 4) if len(logs) > _LEAST_POINTS else np.zeros(len(logs))
     error = np.interp(at, gate, noise) / slope
-    return _Inverse(level, at, error, level[steep], (vgs[0], vgs[-1]))
+    # A curve whose least current is not its first has a floor, which adds to what lies just above.
+    floor = max(level[steep], level[0] + np.log(_ABOVE_FLOOR) if start else -np.inf)
+    return _Inverse(level, at, error, floor, (vgs[0], vgs[-1]))
 
 
 def _scatter(values: Floats, order: int) -> Floats:

@@ -19,8 +19,9 @@ from vtkit_core.errors import ReadError, UsageError, VtkitError, warn
 from vtkit_core.limits import check_limit
 from vtkit_core.plugins import registry
 from vtkit_core.reading.batch import checked
+from vtkit_core.reading.files.copies import some
 from vtkit_core.reading.files.finding import Entry, find_entries
-from vtkit_core.reading.files.loading import NETCDF_SIGNATURE, detect, is_result_table
+from vtkit_core.reading.files.loading import NETCDF_SIGNATURE, NEVER_DATA, detect, is_result_table
 from vtkit_core.reading.files.naming import take_conditions
 from vtkit_core.reading.files.pattern import values_in_path
 from vtkit_core.reading.meaning.fields import Field, fields_of, listing
@@ -31,9 +32,9 @@ from vtkit_core.records import Record
 from vtkit_core.schema import CURRENTS
 from vtkit_core.source import Source
 from vtkit_core.tracking.conditions import clusters
-from vtkit_core.tracking.table import VT_FRESH, result_units
+from vtkit_core.tracking.table import VT_FRESH, as_table, labels_first, result_units
 from vtkit_core.units import conversion
-from vtkit_core.vocabulary import bare_unit, behaviour, meaning
+from vtkit_core.vocabulary import bare_unit, behaviour
 from vtkit_core.vocabulary.headings import Name, is_derived, label_name
 from vtkit_core.vocabulary.terms import DIFFERENCES
 from vtkit_core.vocabulary.times import RECORDED_AT, names_time, phase_in
@@ -98,19 +99,21 @@ def read_spots(
     if not tables:
         return None, [*failures, *others], []
     if others:
-        warn(f"skipped {len(others)} file(s) that hold no readings, such as {others[0]}")
+        warn(f"skipped, for holding no readings: {some([Path(one.path) for one in others])}.")
     for message in dict.fromkeys(text for table in tables for text in table.attrs["warnings"]):
         warn(f"{message.rstrip('.')}.")
     outputs = dict.fromkeys(name for table in tables for name in table.attrs["outputs"])
     table = pd.concat(tables, ignore_index=True)
     _join_phases(table)
     table.attrs = {"outputs": list(outputs), "units": result_units() | wanted.units}
-    return table, failures, used
+    ordered = labels_first(as_table(table))
+    ordered.attrs = table.attrs
+    return ordered, failures, used
 
 
 def _file_tables(entry: Entry, options: ReadOptions, wanted: Wanted) -> list[pd.DataFrame]:
-    if not entry.path.is_file():
-        raise _NoReadings("it is no regular file")
+    if not entry.path.is_file() or (entry.scanned and entry.path.suffix.lower() in NEVER_DATA):
+        raise _NoReadings("it is no measurement")
     with entry.path.open("rb") as stream:
         start = Source(entry.path, stream.read(1 << 16))
     size, is_own = entry.path.stat().st_size, is_result_table(start)
@@ -364,11 +367,14 @@ def _labelled(
 ) -> pd.DataFrame:
     """The table with what the path and the user say, and with node voltages."""
     said = [f"{entry.path}: {message}" for message in table.attrs["warnings"]]
+    is_named = False
     for name, value in entry.named.items():
         # The voltages in the name of a stress run are those of the stress, not of its readings.
         if name not in (*table, *given) and name[0] != "V":
             table[name] = value
-            table["flags"] = (table["flags"] + f";{flags.FROM_NAME.name}").str.lstrip(";")
+            is_named = True
+    if is_named:
+        table["flags"] = (table["flags"] + f";{flags.FROM_NAME.name}").str.lstrip(";")
     part = table.pop("part").iloc[0] if "part" in table else ""
     table = table.assign(**given)
     if "device" not in table:
@@ -377,7 +383,7 @@ def _labelled(
         table["device"] = table["device"] + f":{part}"
     if "source" not in table:
         table["source"] = str(entry.path)
-    if "phase" not in table and (phase := phase_in(entry.path.stem.rpartition("_")[2])):
+    if "phase" not in table and (phase := phase_in(re.split(r"[-_ ]", entry.path.stem)[-1])):
         table["named_phase"] = phase
     for name, (high, low) in DIFFERENCES.items():
         if name in table and "Vs" in (high, low):
@@ -397,10 +403,8 @@ def _join_phases(table: pd.DataFrame) -> None:
     if (phases == "recovery").any():
         table["phase"] = phases.fillna(table.get("phase", "stress"))
 
-        def shorter(name: str) -> str:
-            start, last = re.sub(r"[^\W\d_]+$", "", name), re.findall(r"[^\W\d_]+$", name)
-            return (
-                (start.rstrip("_-/ ") or "device") if last and meaning("phase", last[0]) else name
-            )
-
-        table["device"] = table["device"].map(shorter)
+        words = "|".join(meanings("phase"))
+        ending = re.compile(rf"(?<![^\W_])(?:{words})(?:\.\w+)?$", re.IGNORECASE)
+        table["device"] = table["device"].map(
+            lambda n: ending.sub("", n).rstrip("_-/ ") or "device"
+        )

@@ -47,7 +47,7 @@ _LARGE_BYTES = 5_000_000
 # In a folder, a file with one of these endings is meant as data, so failing to read it is an error.
 _DATA = (".csv", ".tsv", ".dat", ".xls", ".xlsx", ".mdm", ".nc", ".raw", ".sw0", ".mat")
 # These are never data, whatever numbers they hold.
-_NEVER_DATA = (
+NEVER_DATA = (
     *(".py", ".ipynb", ".m", ".r", ".c", ".sh", ".bat", ".tsp", ".vi", ".cir", ".sp", ".lib"),
     *(".md", ".rst", ".tex", ".htm", ".html", ".pdf", ".doc", ".docx", ".ppt", ".pptx"),
     *(".png", ".jpg", ".jpeg", ".gif", ".bmp", ".tif", ".tiff", ".svg", ".eps", ".fig"),
@@ -185,7 +185,7 @@ def _read(entry: Entry, options: ReadOptions, content: Content, memory: Memory |
     status = path.stat()
     if not stat.S_ISREG(status.st_mode):
         raise ReadError("it is no regular file", "Name a file, a folder or a glob")
-    if entry.scanned and entry.suffix.lower() in _NEVER_DATA and not _is_claimed(path, options):
+    if entry.scanned and entry.suffix.lower() in NEVER_DATA and not _is_claimed(path, options):
         raise NotData("it is no measurement")
     with path.open("rb", buffering=0) as stream:
         data = stream.read(
