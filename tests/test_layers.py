@@ -29,3 +29,12 @@ def test_imports(package):
     found = {path: set(packages_named(path)) for path in (ROOT / package).rglob("*.py")}
     assert any("vtkit_core" in names for names in found.values())
     assert [path for path, names in found.items() if names & FORBIDDEN[package]] == []
+
+
+@pytest.mark.parametrize(("lower", "higher"), [("laws", "tracking"), ("tracking", "plots")])
+def test_laws_lie_below_tracking_and_tracking_below_plots(lower, higher):
+    texts = [
+        path.read_text(encoding="utf-8") for path in (ROOT / "vtkit_core" / lower).glob("*.py")
+    ]
+    assert texts
+    assert not any(f"vtkit_core.{higher}" in text for text in texts)

@@ -75,7 +75,7 @@ def _comparable(
 def _windows(
     points: Sequence[Points], fits: Mapping[int, ModelFit], own: list[int]
 ) -> dict[int, Points]:
-    """The states with their weights; none if there is only one, or the gate steps are too coarse."""
+    """The states with their weights; none if there is only one, or the gate steps are coarse."""
     if len(own) < 2:
         return {}
     common = min(_overdrive(points[index], fits[index]) for index in own)

@@ -13,7 +13,7 @@ from vtkit_core.arrays import Bools, Floats
 from vtkit_core.errors import UsageError, unknown_name
 from vtkit_core.schema import GLOSSARY
 from vtkit_core.units import parse_quantity
-from vtkit_core.vocabulary.times import names_time
+from vtkit_core.vocabulary.times import RUN, names_time
 from vtkit_core.vocabulary.values import value_name
 
 _NOT_LABELS = ("source", "sha256", "node", "position", "recorded_at")
@@ -135,14 +135,15 @@ def matching(table: pd.DataFrame, written: str, wanted: float | str) -> Bools:
 
 def _end_of_repeats(table: pd.DataFrame, end: str) -> Bools:
     """The first or last measurement of each device under each set of conditions."""
-    if "repeat" not in table:
-        return np.ones(len(table), bool)
+    # The runs of one workbook are kept apart as devices, unless they are asked for as repeats.
+    device, run = as_text(table["device"]).str.extract(rf"(?s)(.*?)(?::{RUN})?$").T.to_numpy()
+    repeat = pd.Series(run, table.index, float).fillna(table.get("repeat", 0)).fillna(0)
+    table = table.assign(device=device)
     names = [n for n in label_names(table) if n in GLOSSARY and n not in ("repeat", "direction")]
     # Read-back voltages and temperatures differ a little from one repeat to the next.
     digits = {"V": 2, "K": 0}
     keys = [table[n].round(digits[unit_of(n)]) if unit_of(n) in digits else table[n] for n in names]
     keys += [table[n] for n in label_names(table) if n not in GLOSSARY and not names_time(n)]
-    repeat = table["repeat"].fillna(0)
     return np.asarray(repeat == repeat.groupby(keys, dropna=False).transform(end))
 
 

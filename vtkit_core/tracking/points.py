@@ -219,6 +219,8 @@ def _with_fresh_rows(table: pd.DataFrame, over: str, recovers: Bools) -> pd.Data
     """The table with a point at 0 for each series of shifts that has none."""
     x = as_axis(table[over])[0]
     steps = table.assign(**{over: x})[~recovers & (x >= 0) & table["vt"].notna()].sort_values(over)
+    if steps.empty:
+        return table
     keys = without(settings(steps, over, steps[over].to_numpy(float)), [over, "repeat"])
     firsts = steps[~pd.Series(combine(keys.values(), len(steps)), steps.index).duplicated()]
     # A label that changes with every step would make each a series of its own.

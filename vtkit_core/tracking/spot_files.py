@@ -250,7 +250,7 @@ def _find_readings(fields: list[Field], wanted: Wanted) -> tuple[str, list[Field
         read = [one for one in gates if np.ptp(one.values) != 0]
         read = read or [one for one in voltages if np.ptp(one.values) != 0]
         if read and (len(read) == 1 or read[0] in gates):
-            return FORCED, [one if one in gates else _as(one, "Vgs") for one in read]
+            return FORCED, [o if o in gates or o.quantity == "Vs" else _as(o, "Vgs") for o in read]
     if currents and over and not moving:
         raise _NoReadings(
             "it has one current per step and no sweep. Give the fresh curve with "
@@ -347,8 +347,12 @@ def _enter(table: pd.DataFrame, one: Field, method: str, wanted: Wanted, said: l
         table["Id"] = _converted(one, said)
         return "Id"
     if method == FORCED:
-        source = table.get("Vs", 0.0) if one.quantity == "Vg" else 0.0
-        table["vt"] = (-1 if one.quantity == "Vsg" else 1) * _converted(one, said) - source
+        volts = _converted(one, said)
+        table["vt"] = {
+            "Vg": volts - table.get("Vs", 0.0),
+            "Vs": table.get("Vg", 0.0) - volts,  # a source follower
+            "Vsg": -volts,
+        }.get(one.quantity, volts)
     elif wanted.quantity == "vt":
         table["vt"] = _volts(one, said)
         if _result_name(one) == "delta_vt":

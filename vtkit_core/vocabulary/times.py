@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 
 from vtkit_core.units import conversion
 from vtkit_core.vocabulary.headings import split_unit
@@ -14,6 +15,8 @@ from vtkit_core.vocabulary.words import group, meaning, squeezed
 RECORDED_AT = "recorded_at"
 # A larger count of seconds is a Unix time, and a smaller one began with the experiment.
 LEAST_UNIX_TIME = 1e8
+# The name of a sheet or record that only counts the runs of one test.
+RUN = r"[Rr]un ?(\d+)"
 
 _LONGEST_HEADER = 20_000  # characters that are looked at
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}+"
@@ -30,9 +33,13 @@ _CLOCK = (
 )
 _STAMP = re.compile(rf"(?<!\d){_DATE}(?:[-_ T,]{{0,3}}+{_CLOCK}|(?!\d))", re.IGNORECASE)
 _TIME_OF_DAY = re.compile(r"(?<![\d:])\d\d?+:\d\d(?::\d\d)?+(?: ?+[AP]M)?+", re.IGNORECASE)
+_LATER_BY = re.compile(r" \+([\d.]++) s$")  # a count of seconds that began at the date
+# Only a line with a year or a time of day is worth the longer search.
+_MAY_DATE = re.compile(r"19\d\d|20\d\d|\d:\d\d")
 _CTIME = re.compile(rf"({_MONTH} ++\d\d?+) (\d\d:\d\d:\d\d) (\d{{4}})", re.IGNORECASE)
 
 
+@lru_cache(maxsize=4096)
 def names_time(heading: str) -> bool:
     """Whether a column under this heading says when each row was measured."""
     stem, unit = split_unit(heading)
@@ -48,9 +55,9 @@ def phase_in(text: str) -> str:
 
 def stamp_in(header: str) -> dict[str, str]:
     """The entry for `Record.values` that says when a record was measured, if its header does."""
-    header = _CTIME.sub(r"\1 \3 \2", header[:_LONGEST_HEADER])
-    lines = [line for line in header.splitlines() if any(map(str.isdigit, line))]
-    for line in lines:
+    lines = list(filter(_MAY_DATE.search, header[:_LONGEST_HEADER].splitlines()))
+    for written in lines:
+        line = _CTIME.sub(r"\1 \3 \2", written)
         found = _STAMP.search(line)
         if found and group("other_date").isdisjoint(words_in(line[: found.start()])):
             # The time of day may have a line of its own.
@@ -108,4 +115,5 @@ def _seconds(stamp: re.Match[str] | None, month_first: bool) -> float:
     moment = datetime(year + 2000 * (year < 100), month, day, hour, minute, tzinfo=UTC)
     if zone := stamp["zone"]:
         moment -= timedelta(hours=int(zone[:3]), minutes=int(zone[0] + zone[4:]))
-    return moment.timestamp() + float(stamp["second"] or 0)
+    later = _LATER_BY.search(stamp.string)
+    return moment.timestamp() + float(stamp["second"] or 0) + (float(later[1]) if later else 0.0)

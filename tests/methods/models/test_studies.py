@@ -9,12 +9,22 @@ from tests.methods.simulation.spice import needs_ngspice
 
 
 @needs_ngspice
-@pytest.mark.parametrize(("length", "limit"), [("1 µm", 1e-3), ("90 nm", 6e-3)])
-def test_wan_kerkhoff_on_bsim4(length, limit):
-    """The paper's 1 mV holds for 10 bits, and for the shift of the long channel only."""
+@pytest.mark.parametrize("length", studies.SIZES)
+def test_wan_kerkhoff_on_bsim4(length):
+    """The paper's 1 mV, for the shift and for 10 bits."""
     grids = studies.bsim4_grids(studies.SIZES[length])
-    assert np.abs(studies.shift_errors(grids)).max() < limit
+    assert np.abs(studies.shift_errors(grids)).max() < 1e-3
     assert np.abs(studies.adc_errors(grids, 10)).max() < 1e-3
+    results = vtkit_core.extract(studies.as_states([grids]), "wan_kerkhoff")
+    vt = results.vt.sel(Vd=1.2).values.ravel()
+    assert vt - vt[2] == pytest.approx(studies.SHIFTS, abs=1e-3)
+
+
+@needs_ngspice
+def test_three_ways_give_one_shift_within_the_papers_3_millivolts():
+    found = {name: np.diff(vt) for name, vt in studies.three_thresholds(4).items()}
+    for name in ("subthreshold", "grid", "load line"):
+        assert found[name] == pytest.approx(found["true"], abs=3e-3)
 
 
 @pytest.mark.parametrize("model", ["acm", "wan_kerkhoff"])

@@ -12,8 +12,6 @@ from vtkit_core.reading.curves.splitting import Spans, find_spans, persistence, 
 from vtkit_core.reading.meaning.fields import NoSweep
 from vtkit_core.reading.meaning.tables import Table
 from vtkit_core.schema import CURRENTS, DEVICE_COORDINATES, VOLTAGES
-from vtkit_core.units import conversion
-from vtkit_core.vocabulary.times import LEAST_UNIX_TIME, RECORDED_AT, names_time
 
 _CONDITIONS = ("device", "dose", "stress_time", "direction", "repeat", *DEVICE_COORDINATES)
 _SHORTEST_SWEEP = 3
@@ -57,41 +55,7 @@ def table_bundles(table: Table) -> list[Bundle]:
                 bundle.labels[name] = np.fmin.reduce(values, axis=1)
     if not bundles:
         raise NoSweep("none of its voltages is swept")
-    _take_start_times(bundles, table.units)
     return bundles
-
-
-def _take_start_times(bundles: list[Bundle], units: dict[str, str]) -> None:
-    """Where every point has its time, a curve is dated by the earlier of its two ends."""
-    names = [name for name in bundles[0].points if names_time(name)]
-    if not names or any(names[0] not in bundle.points for bundle in bundles):
-        return
-    times = [bundle.points[names[0]] for bundle in bundles]
-    if times[0].dtype.kind == "f":
-        scale = (conversion(units.get(names[0], ""), "s") or (1.0,))[0]
-        firsts = [scale * np.fmin.reduce(values, axis=1) for values in times]
-        ends = np.sort(np.concatenate([scale * np.fmax.reduce(v, axis=1) for v in times]))
-        starts = np.sort(np.concatenate(firsts))
-        # A clock that starts anew with each sweep says nothing about when it was measured.
-        runs_on = len(starts) > 1 and (starts[1:] >= ends[:-1]).all()
-        if not (runs_on or starts[0] > LEAST_UNIX_TIME):
-            return
-        texts = [np.char.mod("%.6f", first) for first in firsts]
-    else:
-        texts = []
-        for bundle, values in zip(bundles, times, strict=True):
-            low, high = values[:, 0], values[:, -1]
-            first = np.where(
-                (low == "") | ((bundle.labels["sweep_order"] == "down") & (high != "")), high, low
-            )
-            day = next((v for n, v in bundle.labels.items() if names_time(n)), None)
-            texts.append(
-                first
-                if day is None
-                else np.char.add(np.char.add(np.asarray(day, str), " "), first.astype(str))
-            )
-    for bundle, text in zip(bundles, texts, strict=True):
-        bundle.labels[RECORDED_AT] = text.astype(object)
 
 
 def _take_running(columns: dict[str, NDArray[Any]]) -> list[str]:

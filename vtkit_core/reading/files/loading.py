@@ -1,6 +1,7 @@
 """One file into bundles of curves. Nothing here imports xarray, so that workers start quickly."""
 
 import hashlib
+import re
 import stat
 import warnings
 from collections.abc import Callable, Iterable
@@ -24,6 +25,7 @@ from vtkit_core.limits import check_limit
 from vtkit_core.plugins import registry
 from vtkit_core.reading.assumptions import edited
 from vtkit_core.reading.curves.bundles import Bundle, table_bundles
+from vtkit_core.reading.curves.dating import date_curves
 from vtkit_core.reading.files.finding import Entry
 from vtkit_core.reading.files.manifest import is_manifest
 from vtkit_core.reading.files.pattern import values_in_path
@@ -40,6 +42,7 @@ from vtkit_core.reading.reuse.memory import Memory
 from vtkit_core.reading.reuse.stencils import Split
 from vtkit_core.records import Reader, Record
 from vtkit_core.source import Source
+from vtkit_core.vocabulary.times import RUN
 from vtkit_core.vocabulary.values import Value
 
 NETCDF_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -168,11 +171,13 @@ def _add_table(content: Content, record: Record, table: Table, bundles: list[Bun
     content.warn(table.warnings)
     content.converted |= table.is_own or record.converted
     content.from_path = table.from_path | content.from_path
+    date_curves(bundles)
+    is_run = re.fullmatch(RUN, record.remark)  # of one device, the runs are its repeats
     is_label = bool(record.remark) and "device" in content.given
     for bundle in bundles:
         bundle.labels |= {**content.provenance, "header": record.header}
         bundle.labels["assumed"] = _assumed(table, bundle)
-        bundle.labels |= {"remark": record.remark} if is_label else {}
+        bundle.labels |= {"remark": record.remark} if is_label and not is_run else {}
     if table.is_own:
         content.warn(override_curves(bundles, content.given))
     content.bundles += bundles
