@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -148,14 +149,15 @@ def _with_quantity(
             table.attrs = table.attrs | {"outputs": [*outputs, found, f"{found}_sigma"]}
         return table, found
     if found not in derived:
-        raise unknown_name("quantity", quantity, [*own, *derived])
+        raise unknown_name("quantity", quantity, dict.fromkeys([*own, *derived]))
     assert isinstance(results, xr.Dataset)
     sheet = summarize(results, where=where)
     where.clear()
     if sheet[found].isna().all():
-        reason = dict(part.split("=") for part in sheet["missing"].iloc[0].split(";"))[found]
-        flag = sheet.attrs["flags"][reason]
-        raise UsageError(f"no device has a {found}. {flag.explanation} {flag.remedy}")
+        reason = re.search(rf"\b{found}=(\w+)", sheet["missing"].iloc[0])
+        flag = sheet.attrs["flags"].get(reason[1]) if reason else None
+        why = f"{flag.explanation} {flag.remedy}" if flag else "vtkit summary says why."
+        raise UsageError(f"no device has a value of {found}. {why}")
     values = [name for name in (found, f"{found}_sigma") if name in sheet]
     # The sheet leaves an invalid value empty, so a fault elsewhere in the row is only a warning.
     sheet["severity"] = sheet["severity"].replace("invalid", "warning")

@@ -163,7 +163,7 @@ def test_vtkits_own_tables_give_what_the_sweeps_give(run, vtkit):
     assert direct.unit.tolist() == ["V/dec/K", "V/dec"]
 
 
-def test_a_tiny_current_and_a_value_of_the_summary(run):
+def test_a_tiny_current_and_a_value_of_the_summary(run, vtkit):
     steps = [
         sweep(dose=dose).assign(Id=lambda t: t.Id * (1 - 1e-4 * t.dose))
         for dose in range(0, 500, 100)
@@ -172,6 +172,10 @@ def test_a_tiny_current_and_a_value_of_the_summary(run):
     off = run("a.csv --over dose --quantity Ioff --law linear --shift 2%")
     assert off.value[["slope", "dose_at_shift"]].tolist() == approx([-1e-4 * current(0.0), 200])
     assert "poor_fit" not in off["flags"]["slope"]
+    for name, remedy in (("mobility", "Cox"), ("hysteresis", "no device"), ("swng", "swing?")):
+        assert remedy in vtkit("track", "a.csv", "--over", "dose", "--quantity", name).err
+    save("b.csv", {"T (K)": [100, 200, 300], "SS (mV/dec)": [30, 50, 70], "Ioff (nA)": [1, 2, 9]})
+    assert run("b.csv --over T --quantity swing --law linear").value["slope"] == approx(2e-4)
     sizes = "--set W=1u --set L=1u --set Cox=1uF/cm2"
     mobility = run(f"a.csv --over dose --quantity mobility --law linear {sizes}")
     assert mobility.value["intercept"] == approx(2e-5 / 0.05 / 1e-2, rel=0.01)

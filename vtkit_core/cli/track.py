@@ -240,7 +240,7 @@ def _spots(
     job: Job, trend: TrendOptions, over: str, has_curve: bool, outputs: list[Path]
 ) -> "pd.DataFrame | None":
     """The table of the files' readings; None if they are to be read as sweeps."""
-    from vtkit_core.tracking.spot_files import Wanted, read_spots
+    from vtkit_core.tracking.spot_files import FORCED, SPOT, TABLE, Wanted, read_spots
     from vtkit_core.vocabulary.values import value_name
 
     if job.base.layout_text is not None:
@@ -251,13 +251,21 @@ def _spots(
     )
     table, failures, used = read_spots(job.paths or [], job.with_names(job.read_options()), wanted)
     if table is None:
-        if currents or any("--reference-curve" in failure.cause for failure in failures):
+        if currents or any(
+            re.search("--(reference-curve|quantity)", one.cause) for one in failures
+        ):
             raise failures[0] if failures else UsageError(_NO_CURRENTS)
         return None
     for output in outputs:
         refuse_overwriting(output, [*used, *filter(None, (job.manifest, job.recipe))])
     job.report(*failures)
-    if (names := job.method_names()) and "all" not in names and not currents:
+    names = [name for name in job.method_names() if name != "all"]
+    if table["method"].isin((SPOT, FORCED, TABLE, "")).all():
+        if names or job.options or job.vg_range:
+            say(
+                "note", "these files hold no sweeps, so -m, --option and --vg-range have no effect."
+            )
+    elif names:
         if missing := [name for name in names if name not in set(table["method"])]:
             raise unknown_name("stored method", missing[0], table["method"].unique())
         table = table[table["method"].isin(names)]

@@ -23,7 +23,7 @@ _CUSTOMARY = {
     "V/s": ("mV/h", 3.6e6),
     "V/dec": ("mV/dec", 1e3),
     "V/dec/K": ("mV/dec/K", 1e3),
-    "m²/Vs": ("cm²/Vs", 1e4),
+    **{f"m²/Vs{per}": (f"cm²/Vs{per}", 1e4) for per in ("", "/K", "/Gy", "/s")},
 }
 _LEAST_PREFIXED = 1e-18
 _YEAR = 31557600.0

@@ -34,7 +34,7 @@ from vtkit_core.source import Source
 from vtkit_core.tracking.conditions import clusters
 from vtkit_core.tracking.table import VT_FRESH, as_table, labels_first, result_units
 from vtkit_core.units import conversion
-from vtkit_core.vocabulary import bare_unit, behaviour
+from vtkit_core.vocabulary import bare_unit, behaviour, meaning
 from vtkit_core.vocabulary.headings import Name, is_derived, label_name
 from vtkit_core.vocabulary.terms import DIFFERENCES
 from vtkit_core.vocabulary.times import RECORDED_AT, names_time, phase_in
@@ -221,7 +221,8 @@ def _find_readings(fields: list[Field], wanted: Wanted) -> tuple[str, list[Field
     """What kind of readings the columns hold, and which of them do."""
     numeric = [one for one in fields if one.is_numeric and one.values.ndim]
     currents = [one for one in numeric if one.quantity == "Id"]
-    currents = currents or [one for one in numeric if one.kind == "A" and not one.meaning]
+    unnamed = [one for one in numeric if not (one.meaning or meaning("output", one.stem))]
+    currents = currents or [one for one in unnamed if one.kind == "A"]
     gates = [one for one in numeric if one.quantity in ("Vg", "Vgs", "Vsg")]
     voltages = [one for one in numeric if one.kind in ("V", "mapped") and one.quantity[:1] != "I"]
     voltages = [one for one in voltages if not _result_name(one)]
@@ -240,11 +241,15 @@ def _find_readings(fields: list[Field], wanted: Wanted) -> tuple[str, list[Field
         raise _Sweep
     results = [one for one in numeric if _result_name(one) and not is_derived(one.stem)]
     if wanted.quantity != "vt":
-        results = [one for one in numeric if _same(one.stem, wanted.quantity)]
+        results = [one for one in numeric if _holds(one, wanted.quantity)]
     elif any(_result_name(one) == "vt" for one in results):
         results = [one for one in results if _result_name(one) == "vt"]
     if results:
         return TABLE, results
+    if wanted.quantity != "vt" and over and not voltages:
+        raise _NoReadings(
+            f"none of its columns ({listing(fields)}) is --quantity {wanted.quantity}"
+        )
     unknown = [one for one in numeric if one.is_free and not one.kind and one not in over]
     if is_forced and (currents or not unknown) and wanted.quantity == "vt":
         read = [one for one in gates if np.ptp(one.values) != 0]
@@ -287,6 +292,12 @@ def _result_name(one: Field) -> str:
         if not (one.certain or stem[end : end + 1].islower()):
             return meanings("result")[word]
     return ""
+
+
+def _holds(one: Field, quantity: str) -> bool:
+    """Whether a column is this result, in any of its spellings."""
+    names = (meaning("output", name) or name for name in (one.stem, quantity))
+    return _same(*names)
 
 
 def _same(heading: str, name: str) -> bool:
