@@ -17,6 +17,7 @@ from vtkit_core.errors import UsageError, unknown_name
 from vtkit_core.plots import Look, plot_trends
 from vtkit_core.reading.batch import read
 from vtkit_core.results.meanings import meanings_of
+from vtkit_core.results.severity import flag_definitions
 from vtkit_core.summary import columns as summary_columns
 from vtkit_core.summary import summarize
 from vtkit_core.tracking.clock import with_time
@@ -155,7 +156,7 @@ def _with_quantity(
     where.clear()
     if sheet[found].isna().all():
         reason = re.search(rf"\b{found}=(\w+)", sheet["missing"].iloc[0])
-        flag = sheet.attrs["flags"].get(reason[1]) if reason else None
+        flag = flag_definitions(results, [reason[1]])[reason[1]] if reason else None
         why = f"{flag.explanation} {flag.remedy}" if flag else "vtkit summary says why."
         raise UsageError(f"no device has a value of {found}. {why}")
     values = [name for name in (found, f"{found}_sigma") if name in sheet]
