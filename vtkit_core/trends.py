@@ -17,7 +17,6 @@ from vtkit_core.errors import UsageError, unknown_name
 from vtkit_core.plots import Look, plot_trends
 from vtkit_core.reading.batch import read
 from vtkit_core.results.meanings import meanings_of
-from vtkit_core.results.severity import flag_definitions
 from vtkit_core.summary import columns as summary_columns
 from vtkit_core.summary import summarize
 from vtkit_core.tracking.clock import with_time
@@ -156,8 +155,8 @@ def _with_quantity(
     where.clear()
     if sheet[found].isna().all():
         reason = re.search(rf"\b{found}=(\w+)", sheet["missing"].iloc[0])
-        flag = flag_definitions(results, [reason[1]])[reason[1]] if reason else None
-        why = f"{flag.explanation} {flag.remedy}" if flag else "vtkit summary says why."
+        known = {name: flag.explanation for name, flag in sheet.attrs["flags"].items()}
+        why = (known | summary_columns.REASONS)[reason[1]] if reason else "vtkit summary says why."
         raise UsageError(f"no device has a value of {found}. {why}")
     values = [name for name in (found, f"{found}_sigma") if name in sheet]
     # The sheet leaves an invalid value empty, so a fault elsewhere in the row is only a warning.

@@ -330,3 +330,23 @@ def test_a_plugins_model_is_a_method(run, vtkit, tmp_path):
         assert run("a.csv --over T -m soft").value.tolist() == approx([8e-4, -0.7], rel=1e-3)
         assert vtkit("report", "a.csv", "-m", "soft").status == 0
     assert "0.800" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_table_may_have_only_one_column_of_numbers(run):
+    save("a.csv", {"device": list("abcd"), "Vth (mV)": [440, 450, 460, None]})
+    assert run("a.csv --over device").value[["mean", "deviation"]].tolist() == approx([0.45, 0.01])
+    stamps = [f"2025-03-04 1{hour}:00:00" for hour in HOURS]
+    save("fresh.csv", sweep())
+    save("b.csv", {"timestamp": stamps, "Id": current(0.6, 0.45 + 3.6e-3 * HOURS)})
+    found = run("b.csv --over time --reference-curve fresh.csv --set Vg=0.6")
+    assert found.value["slope"] == approx(1e-6, rel=0.01)
+    save("c.csv", {"device": "a", "T (C)": CELSIUS, "Vt": [None, *VT[1:]]})
+    assert run("c.csv --over T").value["slope"] == approx(-9e-4)
+
+
+def test_sweeps_stay_sweeps_with_a_stored_vt_or_with_t_as_the_inner_loop(run):
+    curves = pd.concat(sweep(0.7 - 8e-4 * k, T=k, Vth=0.1) for k in (250, 300, 350))
+    save("a.csv", curves)
+    save("b.csv", curves.sort_values("Vg", kind="stable").drop(columns="Vth"))
+    for name in ("a.csv", "b.csv"):
+        assert run(f"{name} --over T -m max_gm").value["slope"] == approx(-8e-4, rel=0.01)

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from vtkit_core import flags
-from vtkit_core.errors import ReadError, UsageError, VtkitError, warn
+from vtkit_core.errors import NotData, ReadError, UsageError, VtkitError, warn
 from vtkit_core.limits import check_limit
 from vtkit_core.plugins import registry
 from vtkit_core.reading.batch import checked
@@ -47,7 +47,7 @@ SPOT, FORCED, TABLE = "spot_current", "forced_current", "table"  # in place of a
 # Larger files are taken to hold sweeps, which saves reading them twice.
 _LARGEST_BYTES = 20_000_000
 _FORCED_SPREAD = 0.02  # of a forced current: how far its readings may lie apart
-_MOST_FORCED_LEVELS = 4  # more currents than this make a sweep
+_MOST_LEVELS = 4  # of a forced current or a fixed voltage; more make a sweep
 _LARGEST_SHIFT = 20.0  # V; a larger number with no unit is in mV
 
 
@@ -125,18 +125,52 @@ def _file_tables(entry: Entry, options: ReadOptions, wanted: Wanted) -> list[pd.
     if is_own:
         tables = [_own_table(source, wanted)]
     else:
-        reader = registry().readers[options.reader] if options.reader else detect(source)
-        try:
-            records = list(reader.read(source))
-        except VtkitError:
-            raise
-        except Exception:  # reading it as a sweep will name the reader that is at fault
-            raise _Sweep from None
-        tables = _record_tables(records, options, wanted)
+        tables = _record_tables(_records(source, options), options, wanted)
     given = {**values_in_path(options.pattern, entry.path), **entry.values, **options.set}
     if options.pattern == AUTO and not is_own:
         take_conditions([entry])
     return [_labelled(table, entry, given, wanted) for table in tables]
+
+
+def _records(source: Source, options: ReadOptions) -> list[Record]:
+    """The file's records. Readers look for two columns of numbers, and these may have only one."""
+    try:
+        reader = registry().readers[options.reader] if options.reader else detect(source)
+        records = list(reader.read(source))
+    except NotData:
+        if record := _narrow_record(source):
+            return [record]
+        raise
+    except VtkitError:
+        raise
+    except Exception:  # reading it as a sweep will name the reader that is at fault
+        raise _Sweep from None
+    fields = [one for record in records[:1] for one in fields_of(record)]
+    is_headless = not any(one.kind or one.meaning or _result_name(one) for one in fields)
+    narrow = _narrow_record(source) if is_headless else None
+    return [narrow] if narrow else records
+
+
+def _narrow_record(source: Source) -> Record | None:
+    """A plain delimited table whose first row names a result or a current."""
+    rows = [line for line in source.head.splitlines() if line.strip() and line[0] != "#"]
+    delimiter = max(",;\t", key=rows[0].count) if rows else ""
+    if not delimiter or delimiter not in rows[0]:
+        return None
+    try:
+        table = pd.read_csv(io.StringIO(source.text), sep=delimiter, comment="#", index_col=False)
+    except ValueError:
+        return None
+    columns = {
+        str(name).strip(): values
+        if values.dtype.kind in "fi"
+        else values.fillna("").to_numpy(object)
+        for name, values in table.items()
+    }
+    record = Record(columns)
+    fields = fields_of(record) if len(table) else []
+    is_read = any(one.is_numeric and (one.kind or _result_name(one)) for one in fields)
+    return record if is_read else None
 
 
 def _own_table(source: Source, wanted: Wanted) -> pd.DataFrame:
@@ -182,7 +216,7 @@ def _readings(record: Record, options: ReadOptions, wanted: Wanted) -> list[pd.D
         apply_mapping(fields, options.map)
     except ReadError:
         raise _Sweep from None
-    method, found = _find_readings(fields, wanted)
+    method, found = _find_readings(fields, wanted, is_circuit=record.plain)
     errors = [one for one in fields if _result_name(one) and is_derived(one.stem)]
     said = list(record.warnings)
     try:
@@ -217,27 +251,33 @@ def _readings(record: Record, options: ReadOptions, wanted: Wanted) -> list[pd.D
     return tables
 
 
-def _find_readings(fields: list[Field], wanted: Wanted) -> tuple[str, list[Field]]:
+def _find_readings(
+    fields: list[Field], wanted: Wanted, *, is_circuit: bool
+) -> tuple[str, list[Field]]:
     """What kind of readings the columns hold, and which of them do."""
     numeric = [one for one in fields if one.is_numeric and one.values.ndim]
     currents = [one for one in numeric if one.quantity == "Id"]
     unnamed = [one for one in numeric if not (one.meaning or meaning("output", one.stem))]
     currents = currents or [one for one in unnamed if one.kind == "A"]
     gates = [one for one in numeric if one.quantity in ("Vg", "Vgs", "Vsg")]
-    voltages = [one for one in numeric if one.kind in ("V", "mapped") and one.quantity[:1] != "I"]
+    voltages = [one for one in numeric if "V" in (one.kind, one.quantity[:1])]
     voltages = [one for one in voltages if not _result_name(one)]
-    moving = [one for one in voltages if behaviour(one.values) in ("swept", "varying")]
+    moving = [one for one in voltages if _is_moving(one.values)]
     over = [one for one in fields if _label_of(one, wanted) == wanted.over]
     is_forced = bool(over) and all(_is_forced(one.values, over[0].values) for one in currents)
     if wanted.currents:
-        if any(behaviour(one.values) == "swept" for one in moving):
+        if moving:
             raise _Sweep("it is a sweep")
         if not currents or (len(currents) > 1 and not currents[0].meaning):
             raise _NoReadings(f"no drain current is among {listing(fields)}; use --map Id=COLUMN")
         return SPOT, [_as(one, "Id") for one in currents if not is_derived(one.suffix)]
     if moving and not is_forced and not any(_result_name(one) for one in numeric):
         raise _Sweep
-    if currents and not is_forced and any(behaviour(one.values) == "swept" for one in moving):
+    # A sweep may have a column of Vt too, which the instrument or the simulator worked out.
+    others = [one for one in moving if one not in over or one in gates]
+    if (others and not (currents and is_forced) and (currents or is_circuit)) or (
+        is_circuit and currents
+    ):
         raise _Sweep
     results = [one for one in numeric if _result_name(one) and not is_derived(one.stem)]
     if wanted.quantity != "vt":
@@ -256,7 +296,7 @@ def _find_readings(fields: list[Field], wanted: Wanted) -> tuple[str, list[Field
         read = read or [one for one in voltages if np.ptp(one.values) != 0]
         if read and (len(read) == 1 or read[0] in gates):
             return FORCED, [o if o in gates or o.quantity == "Vs" else _as(o, "Vgs") for o in read]
-    if currents and over and not moving:
+    if currents and over and not (moving or is_circuit):
         raise _NoReadings(
             "it has one current per step and no sweep. Give the fresh curve with "
             "--reference-curve FILE, or follow the current itself with --quantity Id"
@@ -271,6 +311,11 @@ def _as(one: Field, quantity: str) -> Field:
     return one
 
 
+def _is_moving(volts: Any) -> bool:
+    """Whether a voltage has more than the few levels of a stress and its readings."""
+    return behaviour(volts) != "constant" and len(pd.unique(volts.round(2))) > _MOST_LEVELS
+
+
 def _levels(currents: Any) -> Any:
     return clusters(np.asarray(currents), _FORCED_SPREAD * np.abs(np.asarray(currents)))
 
@@ -282,7 +327,7 @@ def _is_forced(currents: Any, steps: Any) -> bool:
         return False
     level = _levels(currents[known])
     each = pd.Series(steps[known]).groupby(level).nunique()
-    return bool(len(each) <= _MOST_FORCED_LEVELS and (each > 1).all())
+    return bool(len(each) <= _MOST_LEVELS and (each > 1).all())
 
 
 def _result_name(one: Field) -> str:
