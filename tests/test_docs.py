@@ -1,53 +1,46 @@
-"""The manual's commands and Python snippets run, and its links lead somewhere."""
+"""The manual's commands and Python print what it shows, and its links lead somewhere."""
 
-import glob
-import os
+import json
 import re
-import shlex
-import shutil
-from pathlib import Path
+import subprocess
+import sys
 
 import pytest
 
 import vtkit_core
-from vtkit_core.cli import CORE_COMMANDS
-from vtkit_core.plugins import registry
+from tests.manual import BLOCK, ROOT, run_page
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-
-
-def commands(block):
-    """The arguments of each vtkit command, with unquoted globs expanded as a shell would."""
-    for line in block.replace("\\\n", " ").splitlines():
-        if line.startswith("vtkit "):
-            words = shlex.split(line, comments=True)[1:]
-            yield [
-                match
-                for word in words
-                for match in (f" {word}" in line and sorted(glob.glob(word))) or [word]  # noqa: PTH207
-            ]
 
 
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text(encoding="utf-8"))], ids=lambda p: p.name
 )
 def test_examples_run(page, tmp_path, monkeypatch, vtkit):
-    text = page.read_text(encoding="utf-8")
-    needs_ngspice = re.search(r"^vtkit simulate (?!model)", text, re.MULTILINE)
-    if needs_ngspice and not shutil.which("ngspice") and not os.environ.get("CI"):
-        pytest.skip("ngspice is not installed")
-    shutil.copytree(ROOT / "docs/examples", tmp_path / "docs/examples")
-    monkeypatch.chdir(tmp_path)
+    run_page(page, tmp_path, monkeypatch, vtkit)
+
+
+@pytest.mark.parametrize(
+    "block", ["console\n$ vtkit classical --vt 0.4 --slope-factor 1.2\n0.4", "pycon\n>>> 1 + 1\n3"]
+)
+def test_a_page_that_shows_something_else_is_caught(block, tmp_path, monkeypatch, vtkit):
+    (tmp_path / "page.md").write_text(f"```{block}\n```\n")
+    with pytest.raises(AssertionError, match=r"prints|Got:"):
+        run_page(tmp_path / "page.md", tmp_path, monkeypatch, vtkit)
+
+
+def test_the_notebook_finds_the_coefficient_that_it_simulates(monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    notebook = json.loads(
+        (ROOT / "docs/examples/arrays_to_trend.ipynb").read_text(encoding="utf-8")
+    )
     names = {}
-    for language, block in BLOCK.findall(text):
-        if language == "python":
-            exec(compile(block, page.name, "exec"), names)
-        for arguments in commands(block) if language == "sh" else ():
-            run = vtkit(*arguments)
-            assert run.status == 0, f"vtkit {shlex.join(arguments)}\n{run.err}"
+    for cell in notebook["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    slope = names["trend"].parameters.set_index("parameter").value["slope"]
+    assert slope == pytest.approx(-0.9e-3, rel=0.01)
 
 
 def anchors(page):
@@ -70,11 +63,11 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
 
 
-def test_the_reference_has_every_public_name_and_command():
-    reference = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
-    words = [word for name in (*CORE_COMMANDS, *registry().commands) for word in name.split()]
-    names = [*vtkit_core.__all__, *words]
-    assert [name for name in names if not re.search(rf"`(\w+ )?{name}\b", reference)] == []
+def test_the_reference_is_that_of_the_code(tmp_path):
+    # In a process of its own, since other tests make flags and plugins known.
+    subprocess.run([sys.executable, ROOT / "docs/make_reference.py", tmp_path / "now"], check=True)
+    stored, now = (p.read_text("utf-8") for p in (ROOT / "docs/reference.md", tmp_path / "now"))
+    assert stored == now, "run: python docs/make_reference.py docs/reference.md"
 
 
 def test_the_citation_has_this_version():

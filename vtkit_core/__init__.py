@@ -3,10 +3,21 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from vtkit_core.arrays import Bools, Floats, Ints
 from vtkit_core.curves import Curves
-from vtkit_core.errors import ReadError, UsageError, VtkitError, VtkitWarning, in_python
+from vtkit_core.errors import (
+    NotData,
+    ReadError,
+    UsageError,
+    VtkitError,
+    VtkitWarning,
+    in_python,
+    unknown_name,
+    warn,
+)
 from vtkit_core.flags import Flag
 from vtkit_core.hooks import API_VERSION, Command, hookimpl
+from vtkit_core.limits import check_limit
 from vtkit_core.methods import Check, Construction, Estimate, Findings, Method, Option, Output
 from vtkit_core.records import Column, Reader, Record, Status, Writer
 from vtkit_core.source import Source
@@ -18,6 +29,8 @@ if TYPE_CHECKING:
     from vtkit_core.models import ModelFamily, Parameter
     from vtkit_core.notebook import Threshold, threshold
     from vtkit_core.reading.batch import read
+    from vtkit_core.reading.frames import assemble_records
+    from vtkit_core.reading.meaning.arrays import array_records
     from vtkit_core.results import to_table
     from vtkit_core.summary import summarize
     from vtkit_core.trends import track
@@ -25,6 +38,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "API_VERSION",
+    "Bools",
     "Check",
     "Column",
     "Command",
@@ -33,9 +47,12 @@ __all__ = [
     "Estimate",
     "Findings",
     "Flag",
+    "Floats",
+    "Ints",
     "Law",
     "Method",
     "ModelFamily",
+    "NotData",
     "Option",
     "Output",
     "Parameter",
@@ -52,6 +69,9 @@ __all__ = [
     "VtkitError",
     "VtkitWarning",
     "Writer",
+    "array_records",
+    "assemble_records",
+    "check_limit",
     "extract",
     "fit",
     "hookimpl",
@@ -60,6 +80,8 @@ __all__ = [
     "threshold",
     "to_table",
     "track",
+    "unknown_name",
+    "warn",
     "write",
 ]
 
@@ -71,6 +93,8 @@ _LATE = {
     "Quantity": "laws",
     "Series": "laws",
     "Trend": "laws",
+    "array_records": "reading.meaning.arrays",
+    "assemble_records": "reading.frames",
     "extract": "extraction",
     "fit": "fitting",
     "read": "reading.batch",

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from vtkit_core.errors import UsageError, unknown_name
+from vtkit_core.method_options import check_methods, parse_options
 from vtkit_core.output import replacing
 from vtkit_core.plugins import registry
 from vtkit_core.reading.options import ReadOptions
@@ -124,8 +125,6 @@ def save_recipe(recipe: Recipe, path: Path) -> None:
 
 def _recipe(content: dict[str, Any], folder: Path) -> Recipe:
     # Late, since the extraction package imports this module.
-    from vtkit_core.extraction.options import check_methods, parse_options
-
     version = content.get("version")
     if not isinstance(version, int):
         raise UsageError(f"a recipe must begin with the line: version = {RECIPE_VERSION}")

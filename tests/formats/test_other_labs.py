@@ -34,6 +34,7 @@ NAMED = {
     "on several lines": '"Vg\nType : Real","Id\n(uA)\nType : Real"\n' + MICRO,
     "above units and meters": "Vg,Id\nV,uA\nK2400,K6487\n" + MICRO,
     "below a line of settings": "#run,n=3,t=0.2,pin=1\n#Vg,t,Id,t\n" + rows("{v},{n},{i},{n}"),
+    "with its size": "VG [V], ID 10/0.5 [A]\n" + LOW,
     "with channels": "CH1__DRAIN Current,CH2__GATE Voltage\n" + rows("{i},{v}"),
     "on each line": rows("t={n}, Vg={v}, Id={i}"),
     "German": ("U_GS [V];I_D [µA]\n" + MICRO.replace(",", ";").replace(".", ",")).encode("cp1252"),
@@ -279,3 +280,11 @@ def test_a_size_and_a_temperature_as_inputs_of_an_mdm_file():
     user = "USER_INPUTS\nMAIN.L LIST 1 1 1E-05\n"
     sweeps = read_grid(mdm(inputs, VG, levels="USER_VAR MAIN.L 1e-05\n", user=user, other=oven))
     assert (sweeps.L.item(), sweeps["T"].item()) == (1e-5, 398.15)
+
+
+def test_a_polarity_left_at_its_default_yields_to_signed_biases():
+    outer = "SetupTitle, Ours\nTestParameter, Name, VdStart, VdStop\nTestParameter, Value, -5, -5\n"
+    outer += "DutParameter, Name, Polarity\nDutParameter, Value, 1\n"
+    inner = "SetupTitle, Sweep\nMetaData, TestRecord.EntryPoint, false\nDataName, Vg, Vd, Id\n"
+    tree, _ = read_tree(outer + inner + rows("DataValue, -{v}, -5, -{i}"))
+    assert tree["polarity"].item() == "p"

@@ -35,12 +35,12 @@ def command(
     Give linear-region sweeps of several sizes. The recipe keeps the reading options, --option, and
     the methods named with -m (by default, constant_current).
     """
+    from vtkit_core.calibration import calibrate, categories
     from vtkit_core.extraction import run_plan
-    from vtkit_core.extraction.options import calibrating
     from vtkit_core.extraction.plan import make_plan
+    from vtkit_core.method_options import calibrating
     from vtkit_core.recipe import save_recipe
     from vtkit_core.results import to_table
-    from vtkit_core.results.calibration import calibrate, categories
 
     recipe = _recipe(job)
     reference = calibrating("reference")
@@ -56,7 +56,7 @@ def command(
 
 def _recipe(job: Job) -> "Recipe":
     """All that was asked for, checked, without what holds only for the files at hand."""
-    from vtkit_core.extraction.options import calibrating, check_methods, parse_options
+    from vtkit_core.method_options import calibrating, check_methods, parse_options
 
     methods = job.method_names() or job.base.methods or [calibrating("level")]
     check_methods(methods)
@@ -70,7 +70,7 @@ def _recipe(job: Job) -> "Recipe":
 
 
 def _calibrated(recipe: "Recipe", categories: tuple["Category", ...]) -> "Recipe":
-    from vtkit_core.extraction.options import calibrating
+    from vtkit_core.method_options import calibrating
 
     if not {"all", calibrating("level")} & set(recipe.methods):
         recipe = replace(recipe, methods=(*recipe.methods, calibrating("level")))

@@ -103,7 +103,10 @@ class Job(Inputs):
     ] = None
     recipe: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Take methods and options from this recipe."),
+        typer.Option(
+            metavar="FILE|NAME",
+            help="Take methods and options from this recipe: a file, or a built-in one.",
+        ),
     ] = None
     scheduler: Annotated[
         str | None,

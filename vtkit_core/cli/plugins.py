@@ -44,13 +44,13 @@ def command(
 def _details(item: Any, in_full: bool) -> Iterator[str]:
     yield getattr(item, "description", "") or (item.run.__doc__ or "").strip().partition("\n")[0]
     if isinstance(item, Method):
-        yield f"needs: {_needs(item)}"
+        yield f"needs: {needs_of(item)}"
         if item.recipes:
             yield f"built-in recipes: {', '.join(item.recipes)}"
     if over := getattr(item, "suffixes", ()) or getattr(item, "over", ()):
         yield f"for: {', '.join(over)}"
     for option in getattr(item, "options", ()):
-        yield f"option {item.name}.{option.name}={_default(option)}: {option.help}"
+        yield f"option {item.name}.{option.name}={default_of(option)}: {option.help}"
     if parameters := getattr(item, "parameters", ()):
         yield "parameters: " + ", ".join(
             f"{p.name}={p.default:g} {p.unit}".strip() for p in parameters
@@ -63,7 +63,7 @@ def _details(item: Any, in_full: bool) -> Iterator[str]:
             yield f"reference: {reference}"
 
 
-def _needs(method: Method) -> str:
+def needs_of(method: Method) -> str:
     defaults = {option.name: option.default for option in method.options}
     needs = method.needs(defaults) if callable(method.needs) else method.needs
     parts = [f"{method.sweep} sweep", f"{method.region} region"]
@@ -72,7 +72,7 @@ def _needs(method: Method) -> str:
     return ", ".join(parts) + "; runs by default" * method.default
 
 
-def _default(option: Option) -> str:
+def default_of(option: Option) -> str:
     value = option.default
     if isinstance(value, bool):
         return str(value).lower()

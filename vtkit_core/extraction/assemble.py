@@ -24,7 +24,7 @@ from vtkit_core.results import FORMAT_ATTRIBUTE, FORMAT_VERSION
 from vtkit_core.results.selection import Results
 from vtkit_core.results.severity import FLAGS_ATTRIBUTE, describe_flags
 
-_GLOSSARY = {
+RESULT_GLOSSARY = {
     "vt": ("V", "threshold voltage, as a signed gate-source voltage"),
     "vt_sigma": ("V", "one standard uncertainty of vt"),
     "flags": ("1", "remarks on the result, separated by semicolons"),
@@ -130,7 +130,7 @@ class CurveList:
     @cached_property
     def _levels(self) -> list[str]:
         """The index for results in parts, which must be settled before the first."""
-        unneeded = {"device", *schema.PROVENANCE, *schema.DEVICE_COORDINATES, *_GLOSSARY}
+        unneeded = {"device", *schema.PROVENANCE, *schema.DEVICE_COORDINATES, *RESULT_GLOSSARY}
         unneeded |= self.plan.outputs().keys()
         labels = [
             {n: v for n, v in grid.labels().items() if n not in unneeded or n in grid.dims[1:]}
@@ -169,7 +169,7 @@ def _repeats(columns: dict[str, NDArray[Any]], names: list[str]) -> Ints:
 
 def _labels(grid: Grid, plan: Plan) -> dict[str, xr.Variable]:
     """The grid's labels; one that has the name of a result gets the prefix `label_`."""
-    taken = {*_GLOSSARY, *plan.outputs(), "curve"}
+    taken = {*RESULT_GLOSSARY, *plan.outputs(), "curve"}
     labels = grid.labels() | grid.true_labels()
     if clash := taken & set(grid.dims):
         raise vtkit_core.UsageError(f"{clash.pop()!r} is the name of a result. Rename that label.")
@@ -187,7 +187,9 @@ def _dataset(variables: dict[str, Any], coordinates: xr.Coordinates, plan: Plan)
         coordinates.assign(method=[step.method.name for step in plan.steps]),
         _record(plan),
     )
-    glossary = _GLOSSARY | {n: (o.unit or "1", o.description) for n, o in plan.outputs().items()}
+    glossary = RESULT_GLOSSARY | {
+        n: (o.unit or "1", o.description) for n, o in plan.outputs().items()
+    }
     for name, variable in results.variables.items():
         if name in glossary:
             variable.attrs = dict(zip(("units", "long_name"), glossary[str(name)], strict=True))

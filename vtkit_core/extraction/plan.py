@@ -6,7 +6,7 @@ from typing import Any, Literal, cast
 
 from vtkit_core import declarations, schema
 from vtkit_core.errors import UsageError, warn
-from vtkit_core.extraction.options import calibrating, find_method, parse_options
+from vtkit_core.method_options import calibrating, find_method, parse_options
 from vtkit_core.methods import Check, Method, Output
 from vtkit_core.plugins import registry
 from vtkit_core.recipe import Category, Recipe

@@ -29,6 +29,7 @@ _GAP = "  "
 _HEADINGS = ("source", "device", "polarity", "W", "L", "m", "lot", "wafer", "x", "y")
 _CONDITIONS = ("T", "Vg", "Vd", "Vs", "Vds", "Vbs", *FURTHER_DIMENSIONS)
 _BIASES = ("vds_lin", "vds_sat", "vbs", "vgs_on")  # of the summary; like conditions, in V
+_RARE = ("v_min_current", "vt_power_law", "exponent", "repeat_scatter")
 _MOBILITY = ("m²/Vs", "m^2/Vs")
 # The values that an invalid flag rules out.
 _JUDGED = ("vt", "difference")
@@ -128,6 +129,8 @@ def condensed(table: pd.DataFrame) -> pd.DataFrame:
     # With several methods, the outputs of each would leave their columns mostly empty.
     common = ("i_on", "i_off") if table["method"].nunique() > 1 else ()
     first = [name for name in ("hysteresis", "swing", "dibl_per_volt", *common) if name in outputs]
+    # Few curves have these, and the remedies of their flags point to them.
+    first = [*(name for name in _RARE if name in outputs and table[name].notna().any()), *first]
     labels = [name for name in table if name not in (*RESULT_COLUMNS, *outputs)]
     own = [n for n in labels if n not in (*_HEADINGS, *_CONDITIONS, *table.attrs["conditions"])]
     table.attrs["optional"] = list(dict.fromkeys([*first[:1], *own, *first, *outputs]))

@@ -9,8 +9,28 @@ The words are data, in the TOML files beside this one and in those that VTKIT_WO
     stamp_in("Date: 2025-03-04")    when a header says that it was measured
     bare_unit("T", [25, 85])        the unit to assume where none is given
     behaviour(numbers)              what a column does, where its heading says nothing
+
+It also has vtkit's own names (`GLOSSARY`), and numbers with units (`parse_quantity`).
 """
 
+from vtkit_core.schema import (
+    CURRENTS,
+    GLOSSARY,
+    PROVENANCE,
+    VOLTAGES,
+    is_sweep,
+    nodes,
+    swept_terminal,
+)
+from vtkit_core.units import (
+    ELEMENTARY_CHARGE,
+    ROOM_TEMPERATURE,
+    ZERO_CELSIUS,
+    conversion,
+    format_quantity,
+    parse_quantity,
+    thermal_voltage,
+)
 from vtkit_core.vocabulary.bare_units import bare_unit
 from vtkit_core.vocabulary.header import Facts, facts_in
 from vtkit_core.vocabulary.headings import Name, kind_of, names_things, recognise, split_unit
@@ -20,25 +40,39 @@ from vtkit_core.vocabulary.statements import PLACES, Statement, key_of, stated, 
 from vtkit_core.vocabulary.terms import terminal_of, unit_of
 from vtkit_core.vocabulary.times import stamp_in
 from vtkit_core.vocabulary.tokens import plain
-from vtkit_core.vocabulary.values import parse_polarity, parse_value
+from vtkit_core.vocabulary.values import as_text, parse_polarity, parse_value, parse_values
 from vtkit_core.vocabulary.words import meaning, spellings
 
 __all__ = [
+    "CURRENTS",
+    "ELEMENTARY_CHARGE",
+    "GLOSSARY",
     "PLACES",
+    "PROVENANCE",
+    "ROOM_TEMPERATURE",
+    "VOLTAGES",
+    "ZERO_CELSIUS",
     "Facts",
     "Mention",
     "Name",
     "Statement",
+    "as_text",
     "bare_unit",
     "behaviour",
+    "conversion",
     "facts_in",
+    "format_quantity",
+    "is_sweep",
     "key_of",
     "kind_of",
     "meaning",
     "mentions",
     "names_things",
+    "nodes",
     "parse_polarity",
+    "parse_quantity",
     "parse_value",
+    "parse_values",
     "plain",
     "recognise",
     "spellings",
@@ -46,6 +80,8 @@ __all__ = [
     "stamp_in",
     "stated",
     "statements",
+    "swept_terminal",
     "terminal_of",
+    "thermal_voltage",
     "unit_of",
 ]

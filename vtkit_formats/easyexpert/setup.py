@@ -24,9 +24,7 @@ def field(settings: Settings, key: str, position: int = 0) -> str:
 def facts_of(settings: Settings) -> Facts:
     """The device parameters of an application test, which are in metres and Celsius."""
     found = Facts()
-    # A lab's own test may leave Polarity at its default, and give the signs in the biases.
-    if not (_polarity(settings) == "n" and _has_negative_drain(settings)):
-        found.add_pair("polarity", _polarity(settings))
+    found.add_pair("polarity", _polarity(settings))
     for key in ("lg", "wg", "l", "w"):
         found.add_pair(key.title(), field(settings, key))
     temperature = field(settings, "temp")
@@ -41,9 +39,11 @@ def _polarity(settings: Settings) -> str:
         return ""
 
 
-def _has_negative_drain(settings: Settings) -> bool:
+def without_idle_polarity(settings: Settings) -> Settings:
+    """A user may leave Polarity at its default, and give a p-type device's signs in the biases."""
     levels = [number(field(settings, key)) or 0.0 for key in ("vd", "vdstart", "vdstop")]
-    return min(levels) < 0 and not max(levels)
+    is_idle = _polarity(settings) == "n" and min(levels) < 0 and not max(levels)
+    return {**settings, "polarity": []} if is_idle else settings
 
 
 def terminals_of(settings: Settings, columns: list[Column], points: int) -> list[Terminal]:

@@ -46,7 +46,7 @@ class Row:
 
 
 @dataclass
-class Block:
+class Printout:
     """Rows under one heading. `breaks` are the positions of the rows that follow some text."""
 
     heading: Heading
@@ -58,11 +58,11 @@ class Block:
 
 def find_blocks(
     lines: list[str], layout: Layout, mapped: Collection[str], warnings: list[str]
-) -> list[Block]:
+) -> list[Printout]:
     """The blocks of a log. One that a page break interrupts is put together again."""
     context, defaults = Context(layout.units, warnings), Context(layout.units, warnings)
     defaults.state(layout.defaults)
-    blocks: list[Block] = []
+    blocks: list[Printout] = []
     above: list[str] = []
     banners: set[str] = set()
     opening: list[str] = []
@@ -93,7 +93,7 @@ def find_blocks(
             last.rows += rows
         else:
             header = "\n".join(line.strip() for line in prose[-40:])
-            blocks.append(Block(heading, rows, facts, "\n".join([*opening[:1], header]).strip()))
+            blocks.append(Printout(heading, rows, facts, "\n".join([*opening[:1], header]).strip()))
         opening = opening or prose[:40]
         above = []
     _check_footer(above, blocks, layout, warnings)
@@ -108,7 +108,9 @@ def _statements(line: str, layout: Layout) -> list[Statement]:
     return [(k, t[0].lower() if k == "polarity" else t) for match in found for k, t in match]
 
 
-def _check_footer(footer: list[str], blocks: list[Block], layout: Layout, said: list[str]) -> None:
+def _check_footer(
+    footer: list[str], blocks: list[Printout], layout: Layout, said: list[str]
+) -> None:
     stated = {key for line in footer for key, _ in _statements(line, layout)}
     for key in stated & {*LABELS, *UNITS} if blocks else ():
         if key not in blocks[0].facts and key in blocks[-1].facts:
@@ -234,7 +236,7 @@ def _alike(before: list[Row], after: list[Row]) -> bool:
 def _heading(
     rows: list[Row],
     above: list[str],
-    last: Block | None,
+    last: Printout | None,
     banners: set[str],
     layout: Layout,
     mapped: Collection[str],
@@ -263,7 +265,7 @@ def _heading(
     return Heading([])
 
 
-def _has_width(block: Block, width: int, tags: set[str]) -> bool:
+def _has_width(block: Printout, width: int, tags: set[str]) -> bool:
     if "" not in tags:
         return tags <= {cell.tag for row in block.rows[:9] for cell in row.cells}
     return width == mode(len(row.cells) for row in block.rows)

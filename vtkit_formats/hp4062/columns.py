@@ -9,7 +9,7 @@ import numpy as np
 from vtkit_core.errors import ReadError
 from vtkit_core.records import Column, Status
 from vtkit_formats.hp4062 import names
-from vtkit_formats.hp4062.blocks import Block, Row
+from vtkit_formats.hp4062.blocks import Printout, Row
 from vtkit_formats.hp4062.cells import Cell, words_of
 from vtkit_formats.hp4062.headings import STATUS_NAME
 from vtkit_formats.hp4062.layout import Layout
@@ -21,7 +21,7 @@ _EMPTY = Cell("", math.nan)
 _SHORTEST_LIST = 7  # readings on a line; no tester has as many channels
 
 
-def columns_of(block: Block, layout: Layout, warnings: list[str]) -> list[Column]:
+def columns_of(block: Printout, layout: Layout, warnings: list[str]) -> list[Column]:
     """A column for each name or channel. A row that does not fit is left out with a warning."""
     heading, rows = block.heading, block.rows
     units = heading.units or [""] * len(heading.names)

@@ -8,7 +8,7 @@ import numpy as np
 from vtkit_core.arrays import Floats
 from vtkit_core.errors import ReadError
 from vtkit_core.records import Column
-from vtkit_formats.hp4062.blocks import Block
+from vtkit_formats.hp4062.blocks import Printout
 from vtkit_formats.hp4062.context import Facts, node_voltage
 
 _HINT = "State the sweep under [sweep] in a layout, and give that with --layout"
@@ -47,7 +47,7 @@ def _levels(name: str, facts: Facts, count: int) -> Floats | None:
     return start + step * np.arange(int(points))
 
 
-def rebuilt(block: Block, sweeps: dict[str, Floats], count: int) -> list[Column]:
+def rebuilt(block: Printout, sweeps: dict[str, Floats], count: int) -> list[Column]:
     """A column for each sweep, the longest being the inner one, for readings without voltages."""
     place = f"the {count} readings from line {block.rows[0].number}"
     if not sweeps:

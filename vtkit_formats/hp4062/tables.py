@@ -10,7 +10,7 @@ from vtkit_core.errors import ReadError
 from vtkit_core.records import Column, Record
 from vtkit_core.source import Source
 from vtkit_formats.hp4062 import names
-from vtkit_formats.hp4062.blocks import Block, find_blocks
+from vtkit_formats.hp4062.blocks import Printout, find_blocks
 from vtkit_formats.hp4062.columns import LAYOUT_HINT, columns_of
 from vtkit_formats.hp4062.context import Facts, record_values
 from vtkit_formats.hp4062.layout import Layout
@@ -23,7 +23,7 @@ _SHORTEST = 3  # points; fewer are spot measurements
 
 @dataclass
 class _Table:
-    block: Block
+    block: Printout
     columns: list[Column]
 
 

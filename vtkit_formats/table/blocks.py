@@ -24,19 +24,19 @@ class _Label(str):
 
 
 @dataclass
-class Block:
+class Stretch:
     """Indices of the text rows `above` a run of `data` rows."""
 
     above: list[int] = field(default_factory=list)
     data: list[int] = field(default_factory=list)
 
 
-def find_blocks(sheet: Sheet) -> list[Block]:
+def find_blocks(sheet: Sheet) -> list[Stretch]:
     """The runs of data in a sheet. Blank rows do not end a run; rows of text do."""
     rows = sheet.rows
     filled = [index for index, row in enumerate(rows) if row]
     _mark_labels(rows, filled)
-    blocks = [Block()]
+    blocks = [Stretch()]
     numeric: list[int] = []  # the columns that hold numbers in the present run
     for position, index in enumerate(filled):
         row, block = rows[index], blocks[-1]
@@ -52,7 +52,7 @@ def find_blocks(sheet: Sheet) -> list[Block]:
             block.data.append(index)
             continue
         if block.data:
-            blocks.append(block := Block())
+            blocks.append(block := Stretch())
         if numeric := _starts(row, following):
             block.data.append(index)
         else:
@@ -183,12 +183,12 @@ def _is_name(cell: str) -> bool:
     return bool(is_count or kind_of(cell) == "V" or terminal_of(cell.partition(" ")[0]))
 
 
-def _without_scraps(blocks: list[Block], rows: list[list[str]]) -> list[Block]:
+def _without_scraps(blocks: list[Stretch], rows: list[list[str]]) -> list[Stretch]:
     """Turn a few rows of numbers in a header into text above the real table."""
     if len(blocks) < 2:
         return blocks
     longest = max(blocks, key=lambda block: len(block.data))
-    kept: list[Block] = []
+    kept: list[Stretch] = []
     carried: list[int] = []
     for block in blocks:
         is_short = len(block.data) < _SHORTEST <= len(longest.data)
@@ -200,6 +200,6 @@ def _without_scraps(blocks: list[Block], rows: list[list[str]]) -> list[Block]:
         if block is not longest and ((is_short and not is_piece) or is_labelled_scrap):
             carried += block.above + block.data
         else:
-            kept.append(Block(carried + block.above, block.data))
+            kept.append(Stretch(carried + block.above, block.data))
             carried = []
     return kept

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from vtkit_core.vocabulary import facts_in, key_of, kind_of, recognise, terminal_of
-from vtkit_formats.table.blocks import Block, is_comment
+from vtkit_formats.table.blocks import Stretch, is_comment
 from vtkit_formats.text.headings import stated_units, under_their_names, units_in
 from vtkit_formats.text.numbers import is_number
 from vtkit_formats.text.sheets import Sheet
@@ -36,7 +36,7 @@ class Heading:
     titles: list[int] = field(default_factory=list)
 
 
-def find_heading(sheet: Sheet, block: Block) -> Heading:
+def find_heading(sheet: Sheet, block: Stretch) -> Heading:
     """Find the row of names, then see what the rows around it add."""
     above = [i for i in block.above if not _RULE.fullmatch(sheet.lines[i])]
     sample = [sheet.rows[i] for i in block.data[:20]]

@@ -6,7 +6,7 @@ from functools import cache
 from itertools import islice
 
 from vtkit_core.vocabulary import Facts, facts_in, kind_of
-from vtkit_formats.table.blocks import Block
+from vtkit_formats.table.blocks import Stretch
 from vtkit_formats.table.heading import Heading, find_heading
 from vtkit_formats.text.numbers import is_number, number
 from vtkit_formats.text.sheets import Sheet
@@ -48,7 +48,7 @@ class Table:
     warnings: list[str] = field(default_factory=list)
 
 
-def find_tables(sheet: Sheet, blocks: list[Block]) -> list[Table]:
+def find_tables(sheet: Sheet, blocks: list[Stretch]) -> list[Table]:
     """The tables of a sheet. One that only a remark or a page heading interrupts stays whole."""
     tables: list[Table] = []
     context: list[int] = []  # the rows of text that are still in force

@@ -17,7 +17,7 @@ from vtkit_formats.table.annotations import (
     take_marks,
     take_unit_columns,
 )
-from vtkit_formats.table.blocks import Block, find_blocks, is_comment
+from vtkit_formats.table.blocks import Stretch, find_blocks, is_comment
 from vtkit_formats.table.outline import Table, device_in, facts_of, find_tables
 from vtkit_formats.text.columns import make_columns, take_scalars
 from vtkit_formats.text.headings import stated_units, units_in
@@ -46,7 +46,7 @@ def upright(sheet: Sheet) -> Sheet:
 
 
 def sheet_records(
-    sheet: Sheet, blocks: list[Block], faults: list[ReadError], *, one_of_several: bool
+    sheet: Sheet, blocks: list[Stretch], faults: list[ReadError], *, one_of_several: bool
 ) -> Iterator[Record]:
     """A record for each table, or each labelled group of columns in it.
 

@@ -15,14 +15,14 @@ What takes `curves` alone is worked out once per block and must not be changed i
 """
 
 from vtkit_methods.numerics.diagnosis import diagnose, noise
-from vtkit_methods.numerics.fits import Fit, fit_window
+from vtkit_methods.numerics.fits import LocalFit, fit_window
 from vtkit_methods.numerics.levels import Crossing, current_at, current_crossing
 from vtkit_methods.numerics.rows import axis, crossing, first, interpolate, last, locate, peak, pick
 from vtkit_methods.numerics.smoothing import Smoothed, signal, smooth, smoothed
 
 __all__ = [
     "Crossing",
-    "Fit",
+    "LocalFit",
     "Smoothed",
     "axis",
     "crossing",

@@ -9,7 +9,7 @@ from vtkit_core.arrays import Bools, Floats, Ints
 from vtkit_core.curves import Curves
 from vtkit_methods.numerics.diagnosis import diagnose
 from vtkit_methods.numerics.diagnosis.scatter import CLEAR_OF_NOISE
-from vtkit_methods.numerics.fits import Fit, cut, fit_reduced, window
+from vtkit_methods.numerics.fits import LocalFit, cut, fit_reduced, window
 from vtkit_methods.numerics.rows import Singles, axis, last, locate, pick, some, step_at
 
 SIGNIFICANT = 3.0  # standard errors
@@ -70,7 +70,7 @@ class Feature:
     unresolved        The window still holds detail that the fit cannot follow.
     """
 
-    fit: Fit
+    fit: LocalFit
     pole: Floats
     t: Floats
     at_start: Bools
@@ -132,7 +132,7 @@ class Plan:
     below: Floats
     above: Floats
     degree: int
-    find: Callable[[Fit, Ints, Floats, Floats, Floats], Floats]
+    find: Callable[[LocalFit, Ints, Floats, Floats, Floats], Floats]
 
 
 def fit_feature(trace: Trace, plan: Plan) -> Feature:
@@ -160,7 +160,7 @@ def fit_feature(trace: Trace, plan: Plan) -> Feature:
     return whole
 
 
-def _excess(fit: Fit) -> Floats:
+def _excess(fit: LocalFit) -> Floats:
     """The sum of squares beyond noise that a fit without its last two terms would leave."""
     free = fit.points - len(fit.terms) + 2
     return np.asarray(fit.residual + fit.terms[-1] ** 2 + fit.terms[-2] ** 2 - free)
@@ -214,7 +214,7 @@ def _attempt(
 
 
 def summit(
-    fit: Fit, height: Callable[..., Floats], highest: int, low: Floats, high: Floats
+    fit: LocalFit, height: Callable[..., Floats], highest: int, low: Floats, high: Floats
 ) -> Floats:
     """The t at which `height(t, y, dy/dt, ...)` is largest, from `low` to `high` half-widths."""
     grid = np.linspace(-1, 1, 17)[:, None]

@@ -8,7 +8,7 @@ from vtkit_core.arrays import Floats, Ints
 from vtkit_core.curves import Curves
 from vtkit_methods.numerics.adaptive import Plan, fit_feature, log_trace, summit
 from vtkit_methods.numerics.diagnosis import largest, scaled
-from vtkit_methods.numerics.fits import Fit
+from vtkit_methods.numerics.fits import LocalFit
 from vtkit_methods.numerics.peaks import Tangent
 from vtkit_methods.numerics.rows import axis, interpolate, step_at, within
 from vtkit_methods.numerics.search import rough_peak
@@ -35,7 +35,7 @@ def _sharpest(curves: Curves) -> Bend:
     length = within(level / rough.slope, rough.width / 2, x[:, -1] - x[:, 0])
     reach = 2.3 * trace.reach(rough.x, length)
 
-    def find(fit: Fit, rows: Ints, t: Floats, low: Floats, high: Floats) -> Floats:
+    def find(fit: LocalFit, rows: Ints, t: Floats, low: Floats, high: Floats) -> Floats:
         return summit(fit, _second_derivative, 2, low, high)
 
     found = fit_feature(trace, Plan(rough.x, rough.x - 3 * length, reach, reach, 7, find))

@@ -6,7 +6,7 @@ import numpy as np
 
 from vtkit_core.arrays import Floats
 from vtkit_methods.numerics.adaptive import ALLOWANCE
-from vtkit_methods.numerics.fits import Fit, fit_window
+from vtkit_methods.numerics.fits import LocalFit, fit_window
 from vtkit_methods.numerics.rows import locate, pick, step_at
 
 # Two terms whose squares sum to more than this are not noise (a chance of 1 in 400).
@@ -22,7 +22,7 @@ def fit_feature(
     reach: Floats,
     degree: int,
     correlation: Floats,
-) -> Fit:
+) -> LocalFit:
     """Fit around `centre`, with two more terms in reserve for curves that plainly need them.
 
     `reach` in V is the half-width that suits 1 % noise on 40 points. Bias and noise balance at a
@@ -35,7 +35,7 @@ def fit_feature(
     return trimmed(fit_window(x, y, sigma, centre - half, centre + half, degree + 2), correlation)
 
 
-def trimmed(fit: Fit, correlation: Floats) -> Fit:
+def trimmed(fit: LocalFit, correlation: Floats) -> LocalFit:
     """The fit with its noise measured, less its last two terms unless they stand out from it."""
     fit = fit.rescaled(correlation)
     needed = (fit.terms[-2:] ** 2).sum(axis=0) > _SIGNIFICANT * fit.scale**2
@@ -43,8 +43,8 @@ def trimmed(fit: Fit, correlation: Floats) -> Fit:
     return fit.with_degree(len(fit.terms) - 1 - 2 * ~needed)
 
 
-def uncertainty(fit: Fit, x: Floats, order: int | Mapping[int, Floats | float] = 0) -> Floats:
-    """`Fit.sigma` of a `trimmed` fit, with the bias that the window and the step leave.
+def uncertainty(fit: LocalFit, x: Floats, order: int | Mapping[int, Floats | float] = 0) -> Floats:
+    """`LocalFit.sigma` of a `trimmed` fit, with the bias that the window and the step leave.
 
     Where the reserve was needed, the terms beyond it are taken to add half as much again. Where it
     was not, it may still hide a part of its own noise.
@@ -54,7 +54,7 @@ def uncertainty(fit: Fit, x: Floats, order: int | Mapping[int, Floats | float] =
     return np.asarray(ALLOWANCE * np.sqrt((fit.response(x, order) ** 2 * variance).sum(axis=0)))
 
 
-def highest(fit: Fit, low: Floats, high: Floats, order: int, sign: float = 1.0) -> Floats:
+def highest(fit: LocalFit, low: Floats, high: Floats, order: int, sign: float = 1.0) -> Floats:
     """Where `sign` times that derivative is largest between `low` and `high`."""
     places = low + (high - low) * np.linspace(0, 1, 25)[:, None]
     best = pick(places.T, np.nan_to_num(sign * fit.at(places, order)).argmax(axis=0))

@@ -22,7 +22,7 @@ _SLOW_TERMS = 10
 
 
 @dataclass(frozen=True)
-class Fit:
+class LocalFit:
     """Polynomials in (x - centre)/half_width, held as sums of orthonormal terms.
 
     Term j has the monomial coefficients `basis[j]` and the amplitude `terms[j]`, whose standard
@@ -61,12 +61,12 @@ class Fit:
         left = self.residual + (self.terms**2 * (1 - self.used)).sum(axis=0)
         return np.asarray(left / np.maximum(self.points - self.degree - 1, 1))
 
-    def with_degree(self, degree: Ints | int) -> "Fit":
+    def with_degree(self, degree: Ints | int) -> "LocalFit":
         """The same fit cut down to a lower degree."""
         highest = np.minimum(len(self.terms), np.maximum(self.points, 1)) - 1
         return replace(self, degree=np.minimum(degree, highest))
 
-    def rescaled(self, correlation: Floats | float = 1.0) -> "Fit":
+    def rescaled(self, correlation: Floats | float = 1.0) -> "LocalFit":
         """With the noise measured by the residuals, and by the `correlation` of the diagnosis."""
         prior = _WEIGHTS_COUNT_AS
         free = np.maximum(self.points - len(self.terms), 0)
@@ -79,7 +79,7 @@ class Fit:
         widest = np.maximum(np.maximum(variance, slow), correlation**2)
         return replace(self, scale=np.sqrt(variance), term_sigma=np.sqrt(widest))
 
-    def overwrite(self, rows: Ints, other: "Fit", which: Bools) -> None:
+    def overwrite(self, rows: Ints, other: "LocalFit", which: Bools) -> None:
         """Put some of another fit's curves in the place of these `rows`."""
         for field in fields(self):
             getattr(self, field.name)[..., rows] = getattr(other, field.name)[..., which]
@@ -192,7 +192,7 @@ def cut(
 
 def fit_window(
     x: Floats, y: Floats, sigma: Floats, low: Floats, high: Floats, degree: int, least: int = 0
-) -> Fit:
+) -> LocalFit:
     """Fit each row of `y` between the voltages `low` and `high`, weighted by 1/sigma².
 
     `y` must be finite; an infinite `sigma` leaves a point out. A window is widened to hold at least
@@ -203,7 +203,9 @@ def fit_window(
     return fit_points(xs, ys, inside / sigmas, pick(x, start), pick(x, stop - 1), degree)
 
 
-def fit_points(x: Floats, y: Floats, weight: Floats, low: Floats, high: Floats, degree: int) -> Fit:
+def fit_points(
+    x: Floats, y: Floats, weight: Floats, low: Floats, high: Floats, degree: int
+) -> LocalFit:
     """Fit rows that are already cut out. `weight` is 1/sigma, and 0 outside `low` to `high`."""
     centre, half_width = (low + high) / 2, np.where(high > low, (high - low) / 2, 1.0)
     t = x - centre[:, None]
@@ -213,7 +215,7 @@ def fit_points(x: Floats, y: Floats, weight: Floats, low: Floats, high: Floats, 
 
 def fit_reduced(
     t: Reals, y: Reals, weight: Reals, centre: Floats, half_width: Floats, degree: int
-) -> Fit:
+) -> LocalFit:
     """`fit_points` for t = (x - centre)/half_width. The arrays may be in single precision."""
     size, (rows, length) = degree + 1, y.shape
     # Without its offset, y leaves enough digits in the sums of squares for the residual.
@@ -238,7 +240,9 @@ def fit_reduced(
     terms[0] += offset * np.sqrt(gram[:, 0, 0])
     points = count(weight > 0)
     highest = np.minimum(np.maximum(points - 1, 0), degree)
-    return Fit(centre, half_width, basis, terms, residual, points, highest, *np.ones((2, rows)))
+    return LocalFit(
+        centre, half_width, basis, terms, residual, points, highest, *np.ones((2, rows))
+    )
 
 
 def _orthonormalise(system: Floats) -> tuple[Floats, Floats]:

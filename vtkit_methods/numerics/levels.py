@@ -8,7 +8,7 @@ from vtkit_core.arrays import Bools, Floats, Ints
 from vtkit_core.curves import Curves
 from vtkit_methods.numerics.adaptive import Plan, fit_feature, log_trace
 from vtkit_methods.numerics.diagnosis import diagnose, largest, noise, scaled, scaled_log
-from vtkit_methods.numerics.fits import Fit
+from vtkit_methods.numerics.fits import LocalFit
 from vtkit_methods.numerics.rows import axis, bracket, pick, within
 from vtkit_methods.numerics.search import last_below, rungs
 
@@ -56,7 +56,7 @@ def current_crossing(curves: Curves, level: Floats | float, *, plain: bool = Fal
     length = within(guess - pick(x, halved), step, x[:, -1] - x[:, 0] + step)
     reach = 0.7 * trace.reach(guess, length)
 
-    def find(fit: Fit, rows: Ints, t: Floats, low: Floats, high: Floats) -> Floats:
+    def find(fit: LocalFit, rows: Ints, t: Floats, low: Floats, high: Floats) -> Floats:
         return fit.solve(log_target[rows], t)
 
     found = fit_feature(trace, Plan(guess, guess - 4 * length, reach, reach, 4, find))

@@ -15,7 +15,7 @@ from vtkit_methods.numerics.adaptive import (
     summit,
 )
 from vtkit_methods.numerics.diagnosis import diagnose, largest, scaled, scaled_sigma
-from vtkit_methods.numerics.fits import Fit, fit_window
+from vtkit_methods.numerics.fits import LocalFit, fit_window
 from vtkit_methods.numerics.rows import (
     Singles,
     axis,
@@ -143,7 +143,7 @@ def _fitted_tangent(curves: Curves, shape: Outline, power: float) -> tuple[Tange
     reach = 3.7 * power**0.25 * trace.reach(guess, guess - pole)
     to_foot = np.log((guess - pole) / (shape.foot - pole))
 
-    def find(fit: Fit, rows: Ints, t: Floats, low: Floats, high: Floats) -> Floats:
+    def find(fit: LocalFit, rows: Ints, t: Floats, low: Floats, high: Floats) -> Floats:
         return summit(fit, lambda t, u, du: np.exp(power * u - t) * du, 1, low, high)
 
     found = fit_feature(trace, Plan(guess, pole, np.minimum(reach, to_foot), 1.1 * reach, 6, find))

@@ -9,7 +9,7 @@ from vtkit_core.arrays import Floats, Ints
 from vtkit_core.curves import Curves
 from vtkit_methods.numerics.diagnosis import diagnose
 from vtkit_methods.numerics.diagnosis.scatter import CLEAR_OF_NOISE
-from vtkit_methods.numerics.fits import Fit, fit_points
+from vtkit_methods.numerics.fits import LocalFit, fit_points
 from vtkit_methods.numerics.rows import axis, some
 
 _DEGREE = 5
@@ -112,7 +112,7 @@ def _smooth_chunk(x: Floats, y: Floats, weight: Floats) -> Floats:
     return out
 
 
-def _evaluate(fit: Fit, chosen: Ints, x: Floats) -> Floats:
+def _evaluate(fit: LocalFit, chosen: Ints, x: Floats) -> Floats:
     """The seven fields of `Smoothed` at the voltages `x`, each from the fit with that number."""
     half_width = fit.half_width[chosen]
     t = (x - fit.centre[chosen]) / half_width

@@ -6,10 +6,10 @@ import numpy as np
 
 from vtkit_core.curves import Curves
 from vtkit_core.methods import Estimate, Method
+from vtkit_methods.citations import CHENG
 from vtkit_methods.numerics.inversion import charge
 from vtkit_methods.threshold.constant_current import ID_AT_VT
 from vtkit_methods.threshold.criterion import OPTIONS, Given, at_charge, needs, scales
-from vtkit_methods.threshold.extrapolation import CHENG
 from vtkit_methods.threshold.gm_id import I_SPEC, SLOPE_FACTOR
 
 # The EKV model counts charge in units twice as large, which moves its pinch-off voltage.

@@ -8,11 +8,10 @@ import numpy as np
 from vtkit_core.arrays import Floats
 from vtkit_core.curves import Curves
 from vtkit_core.methods import Construction, Estimate, Method, Option, Output
+from vtkit_methods.citations import LOKE
 from vtkit_methods.numerics import current_crossing
 from vtkit_methods.numerics.survey import hump_top
 from vtkit_methods.threshold.flags import COARSE_STEP, HUMP, LEVEL_NOT_REACHED, NOISE_FLOOR
-
-LOKE = "Loke et al., Constant-Current Threshold Voltage Extraction in HSPICE"
 
 
 def constant_current(

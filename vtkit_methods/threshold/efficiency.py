@@ -8,7 +8,7 @@ from vtkit_core.arrays import Bools, Floats
 from vtkit_core.curves import Curves
 from vtkit_core.methods import Construction
 from vtkit_methods.numerics import (
-    Fit,
+    LocalFit,
     axis,
     crossing,
     diagnose,
@@ -62,7 +62,7 @@ class Plateau:
     x: Floats
     y: Floats
     slope: Floats
-    fit: Fit
+    fit: LocalFit
     hidden: Floats
     depth: Floats
     cut_off: Bools
@@ -106,7 +106,7 @@ def plateau(curves: Curves) -> Plateau:
     return curves.shared(_plateau)
 
 
-def fit_bend(curves: Curves, centre: Floats, degree: int = 5, reach: float = 1.5) -> Fit:
+def fit_bend(curves: Curves, centre: Floats, degree: int = 5, reach: float = 1.5) -> LocalFit:
     """A fit of ln Id around a voltage in moderate inversion; `reach` is in units of the bend."""
     width = reach * plateau(curves).bend
     return fit_feature(

@@ -25,7 +25,6 @@ from vtkit_methods.threshold.flags import (
 )
 from vtkit_methods.threshold.region import warm_phi_t
 
-CHENG = "Cheng, slides on threshold voltage extraction techniques"
 SMOOTHING = Option(
     "smoothing",
     "auto",

@@ -10,11 +10,12 @@ from vtkit_core.errors import UsageError
 from vtkit_core.flags import Flag
 from vtkit_core.methods import Construction, Estimate, Method, Option, Output
 from vtkit_core.units import thermal_voltage
+from vtkit_methods.citations import SIEBEL
 from vtkit_methods.numerics import pick
 from vtkit_methods.numerics.adaptive import ALLOWANCE
 from vtkit_methods.numerics.fits import fit_points
 from vtkit_methods.threshold.classical import VT_CLASSICAL, to_classical
-from vtkit_methods.threshold.gm_id import I_SPEC, SIEBEL, SLOPE_FACTOR
+from vtkit_methods.threshold.gm_id import I_SPEC, SLOPE_FACTOR
 from vtkit_methods.threshold.pinch_off import conductance_ratio, pinch_off
 from vtkit_methods.threshold.weak_flags import COLDEST, CRYOGENIC, joined
 

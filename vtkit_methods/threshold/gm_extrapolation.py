@@ -3,10 +3,11 @@
 from vtkit_core.arrays import Floats
 from vtkit_core.curves import Curves
 from vtkit_core.methods import Estimate, Method
+from vtkit_methods.citations import CLASSICAL
 from vtkit_methods.numerics import current_at, smoothed
 from vtkit_methods.numerics.manual import Smoothing
 from vtkit_methods.threshold.constant_current import ID_AT_VT
-from vtkit_methods.threshold.extrapolation import CHENG, SMOOTHING, doubts, drawn, resistance_doubt
+from vtkit_methods.threshold.extrapolation import SMOOTHING, doubts, drawn, resistance_doubt
 from vtkit_methods.threshold.second_derivative import bend
 
 
@@ -37,5 +38,5 @@ METHOD = Method(
     outputs=(ID_AT_VT,),
     trace=_gm,
     trace_label="gm (S)",
-    reference=CHENG,
+    reference=CLASSICAL,
 )

@@ -8,13 +8,13 @@ from vtkit_core.arrays import Floats
 from vtkit_core.curves import Curves
 from vtkit_core.errors import UsageError
 from vtkit_core.methods import Estimate, Method, Option, Output
+from vtkit_methods.citations import SIEBEL
 from vtkit_methods.numerics.inversion import threshold_current, threshold_ratio
 from vtkit_methods.threshold.classical import VT_CLASSICAL, to_classical
 from vtkit_methods.threshold.constant_current import ID_AT_VT
 from vtkit_methods.threshold.efficiency import Fall, drain_drop, efficiency, fall, plateau
 from vtkit_methods.threshold.weak_flags import COLDEST, CRYOGENIC, NOT_THERMAL, Flags, merged
 
-SIEBEL = "Siebel, Schneider and Galup-Montoro, MOSFET Threshold Voltage: Definition, Extraction"
 I_SPEC = Output("i_spec", "A", "specific current Is = µ·n·Cox·φt²·W/2L")
 SLOPE_FACTOR = Output("slope_factor", "", "slope factor n")
 

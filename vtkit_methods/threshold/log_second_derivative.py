@@ -8,6 +8,7 @@ import numpy as np
 from vtkit_core.arrays import Floats
 from vtkit_core.curves import Curves
 from vtkit_core.methods import Construction, Estimate, Method, Option
+from vtkit_methods.citations import CLASSICAL
 from vtkit_methods.numerics import axis
 from vtkit_methods.numerics.features import highest, uncertainty
 from vtkit_methods.numerics.inversion import charge, drive
@@ -21,7 +22,6 @@ from vtkit_methods.threshold.efficiency import (
     fit_bend,
     plateau,
 )
-from vtkit_methods.threshold.extrapolation import CHENG
 from vtkit_methods.threshold.flags import COARSE_STEP, PEAK_AT_EDGE
 from vtkit_methods.threshold.weak_flags import SHORT_WEAK_INVERSION, merged
 
@@ -107,5 +107,5 @@ METHOD = Method(
     outputs=(ID_AT_VT,),
     trace=efficiency,
     trace_label="gm/Id (1/V)",
-    reference=CHENG,
+    reference=CLASSICAL,
 )

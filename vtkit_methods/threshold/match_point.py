@@ -5,11 +5,11 @@ import numpy as np
 from vtkit_core.curves import Curves
 from vtkit_core.errors import UsageError
 from vtkit_core.methods import Estimate, Method, Option
+from vtkit_methods.citations import CHENG
 from vtkit_methods.numerics import crossing
 from vtkit_methods.numerics.features import uncertainty
 from vtkit_methods.threshold.constant_current import ID_AT_VT
 from vtkit_methods.threshold.efficiency import fit_bend, plateau
-from vtkit_methods.threshold.extrapolation import CHENG
 from vtkit_methods.threshold.flags import IMPRECISE, LEVEL_NOT_REACHED
 from vtkit_methods.threshold.subthreshold import LOG_LABEL, log_current, tangent
 from vtkit_methods.threshold.weak_flags import SHORT_WEAK_INVERSION, merged

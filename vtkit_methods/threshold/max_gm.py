@@ -8,11 +8,11 @@ import numpy as np
 from vtkit_core.curves import Curves
 from vtkit_core.flags import Flag
 from vtkit_core.methods import Estimate, Method, Output
+from vtkit_methods.citations import CLASSICAL
 from vtkit_methods.numerics import current_at
 from vtkit_methods.numerics.manual import Smoothing
 from vtkit_methods.threshold.constant_current import ID_AT_VT
 from vtkit_methods.threshold.extrapolation import (
-    CHENG,
     SMOOTHING,
     VD_CORRECTION,
     doubts,
@@ -83,7 +83,7 @@ METHOD = Method(
     options=(_SMOOTHING, VD_CORRECTION),
     outputs=(Output("gm_max", "S", "peak transconductance"), ID_AT_VT, VD_SUBTRACTED),
     default=True,
-    reference=CHENG,
+    reference=CLASSICAL,
     recipes=_RECIPES,
     calibration="reference",
 )

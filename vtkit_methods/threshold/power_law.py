@@ -6,7 +6,7 @@ from vtkit_core.arrays import Floats
 from vtkit_core.curves import Curves
 from vtkit_core.flags import Flag
 from vtkit_core.methods import Construction, Estimate, Method, Output
-from vtkit_methods.numerics import Fit, axis, diagnose, fit_window, noise, pick
+from vtkit_methods.numerics import LocalFit, axis, diagnose, fit_window, noise, pick
 from vtkit_methods.numerics.rows import count, within
 from vtkit_methods.threshold.flags import OUTSIDE_SWEEP
 
@@ -64,7 +64,7 @@ def power_law(curves: Curves) -> Estimate:
     )
 
 
-def _local_law(fit: Fit, at: Floats) -> tuple[Floats, Floats]:
+def _local_law(fit: LocalFit, at: Floats) -> tuple[Floats, Floats]:
     """The threshold and exponent of the power law that has the fit's slope and bend at `at`."""
     value, slope, bend = fit.derivatives(at, 2)
     exponent = 1 / np.maximum(1 - value * bend / slope**2, 1 / _HIGHEST)

@@ -7,11 +7,12 @@ import numpy as np
 from vtkit_core.arrays import Floats
 from vtkit_core.curves import Curves
 from vtkit_core.methods import Construction, Estimate, Method
+from vtkit_methods.citations import CLASSICAL
 from vtkit_methods.numerics import axis, current_at, interpolate, peak, smoothed
 from vtkit_methods.numerics.bends import Bend, sharpest
 from vtkit_methods.numerics.manual import Smoothing, derivatives
 from vtkit_methods.threshold.constant_current import ID_AT_VT
-from vtkit_methods.threshold.extrapolation import CHENG, SMOOTHING, doubts, resistance_doubt
+from vtkit_methods.threshold.extrapolation import SMOOTHING, doubts, resistance_doubt
 
 
 def second_derivative(curves: Curves, smoothing: Smoothing = "auto") -> Estimate:
@@ -61,5 +62,5 @@ METHOD = Method(
     outputs=(ID_AT_VT,),
     trace=_curvature,
     trace_label="dgm/dVg (A/V²)",
-    reference=CHENG,
+    reference=CLASSICAL,
 )

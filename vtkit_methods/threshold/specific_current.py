@@ -5,11 +5,12 @@ from typing import Any
 
 from vtkit_core.curves import Curves
 from vtkit_core.methods import Estimate, Method
+from vtkit_methods.citations import SIEBEL
 from vtkit_methods.numerics.inversion import THRESHOLD_LEVEL
 from vtkit_methods.threshold.classical import VT_CLASSICAL, to_classical
 from vtkit_methods.threshold.constant_current import ID_AT_VT
 from vtkit_methods.threshold.criterion import OPTIONS, Given, at_multiple, needs, scales
-from vtkit_methods.threshold.gm_id import I_SPEC, SIEBEL, SLOPE_FACTOR
+from vtkit_methods.threshold.gm_id import I_SPEC, SLOPE_FACTOR
 
 
 def specific_current(blocks: list[Curves], **options: Any) -> list[Estimate]:

@@ -6,11 +6,12 @@ from vtkit_core.arrays import Floats
 from vtkit_core.curves import Curves
 from vtkit_core.flags import WRONG_REGION
 from vtkit_core.methods import Estimate, Method, Output
+from vtkit_methods.citations import LOKE
 from vtkit_methods.numerics import current_at, noise
 from vtkit_methods.numerics.diagnosis import largest
 from vtkit_methods.numerics.manual import Smoothing
 from vtkit_methods.numerics.search import rungs
-from vtkit_methods.threshold.constant_current import ID_AT_VT, LOKE
+from vtkit_methods.threshold.constant_current import ID_AT_VT
 from vtkit_methods.threshold.extrapolation import SMOOTHING, doubts, drain_bias, drawn, tangent
 from vtkit_methods.threshold.flags import HIGH_OFF_CURRENT
 

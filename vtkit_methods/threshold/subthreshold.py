@@ -5,10 +5,10 @@ import numpy as np
 from vtkit_core.arrays import Floats
 from vtkit_core.curves import Curves
 from vtkit_core.methods import Construction, Estimate, Method
+from vtkit_methods.citations import CHENG
 from vtkit_methods.numerics import signal
 from vtkit_methods.threshold import constant_current
 from vtkit_methods.threshold.efficiency import Plateau, plateau
-from vtkit_methods.threshold.extrapolation import CHENG
 
 LOG_LABEL = "log10 of Id (A)"
 _LN10 = np.log(10.0)

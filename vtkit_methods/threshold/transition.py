@@ -6,7 +6,8 @@ from vtkit_core.arrays import Floats, Ints
 from vtkit_core.curves import Curves
 from vtkit_core.flags import Flag
 from vtkit_core.methods import Construction, Estimate, Method
-from vtkit_methods.numerics import Fit, axis, current_at, interpolate, noise, pick
+from vtkit_methods.citations import CLASSICAL
+from vtkit_methods.numerics import LocalFit, axis, current_at, interpolate, noise, pick
 from vtkit_methods.numerics.adaptive import Plan, Trace, fit_feature, log_trace, summit
 from vtkit_methods.numerics.diagnosis import scaled
 from vtkit_methods.numerics.manual import differences
@@ -14,7 +15,7 @@ from vtkit_methods.numerics.peaks import outline
 from vtkit_methods.numerics.rows import locate, within
 from vtkit_methods.numerics.search import rungs
 from vtkit_methods.threshold.constant_current import ID_AT_VT
-from vtkit_methods.threshold.extrapolation import CHENG, doubts, resistance_doubt
+from vtkit_methods.threshold.extrapolation import doubts, resistance_doubt
 
 NO_PEAK = Flag(
     "no_g1_peak",
@@ -45,7 +46,7 @@ def transition(curves: Curves) -> Estimate:
     guess = within(guess, shape.foot + 3 * shape.knee, x[:, -1])
     reach = 3.5 * logs.reach(guess, guess - pole)
 
-    def find(fit: Fit, rows: Ints, t: Floats, low: Floats, high: Floats) -> Floats:
+    def find(fit: LocalFit, rows: Ints, t: Floats, low: Floats, high: Floats) -> Floats:
         return summit(fit, lambda t, g: g, 0, low, high)
 
     found = fit_feature(trace, Plan(guess, pole, 0.8 * reach, reach, 4, find))
@@ -108,5 +109,5 @@ METHOD = Method(
     outputs=(ID_AT_VT,),
     trace=_drawn,
     trace_label="G1 (V)",
-    reference=CHENG,
+    reference=CLASSICAL,
 )

@@ -6,19 +6,14 @@ from vtkit_core.arrays import Floats
 from vtkit_core.curves import Curves
 from vtkit_core.flags import Flag
 from vtkit_core.methods import Construction, Estimate, Method, Output
+from vtkit_methods.citations import CLASSICAL
 from vtkit_methods.numerics import axis, current_at, diagnose, locate, pick, smoothed
 from vtkit_methods.numerics.diagnosis import largest, scaled, scaled_sigma
-from vtkit_methods.numerics.fits import Fit, cut, fit_points, window
+from vtkit_methods.numerics.fits import LocalFit, cut, fit_points, window
 from vtkit_methods.numerics.peaks import knee, steepest
 from vtkit_methods.numerics.rows import step_at, within
 from vtkit_methods.threshold.constant_current import ID_AT_VT
-from vtkit_methods.threshold.extrapolation import (
-    CHENG,
-    VD_CORRECTION,
-    doubts,
-    drain_bias,
-    needs_vd,
-)
+from vtkit_methods.threshold.extrapolation import VD_CORRECTION, doubts, drain_bias, needs_vd
 from vtkit_methods.threshold.flags import COARSE_STEP
 from vtkit_methods.threshold.max_gm import VD_SUBTRACTED
 from vtkit_methods.threshold.sqrt_id import GAIN_FACTOR
@@ -106,7 +101,7 @@ def _strong_inversion(curves: Curves, foot: Floats, onset: Floats) -> tuple[Floa
     return foot + np.minimum(onset, 0.5 * (high - foot)), high
 
 
-def _fit_law(curves: Curves, low: Floats, high: Floats) -> tuple[Fit, Floats]:
+def _fit_law(curves: Curves, low: Floats, high: Floats) -> tuple[LocalFit, Floats]:
     """A cubic of Id against w = u/(1 + θ·u), u = Vgs - low; and the θ that straightens it."""
     x = axis(curves)
     below, above = step_at(x, low), step_at(x, high)
@@ -153,5 +148,5 @@ METHOD = Method(
     ),
     trace=_y,
     trace_label="Id/√gm (√(A·V))",
-    reference=CHENG,
+    reference=CLASSICAL,
 )

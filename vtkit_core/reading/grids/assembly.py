@@ -58,17 +58,17 @@ def _grids(bundles: Sequence[Bundle]) -> Iterator[tuple[int, xr.Dataset]]:
         points = {name: stack.points.pop(name) for name in _LEVELS if name in stack.points}
         for curves, axis, swept in shared_axes(points.pop(stack.swept)):
             on_axis = {name: values[curves] for name, values in stack.labels.items()}
-            for block in partition(on_axis, stack.swept):
-                is_all = len(block.rows) == len(stack)
-                rows = slice(None) if is_all else curves[block.rows]
+            for tile in partition(on_axis, stack.swept):
+                is_all = len(tile.rows) == len(stack)
+                rows = slice(None) if is_all else curves[tile.rows]
                 actual = {name: true[name][positions[rows], None] for name in _LEVELS}
                 actual |= {
                     name: _where_varying(v[rows], actual[name]) for name, v in points.items()
                 }
                 del actual[stack.swept]
                 if swept is not None:
-                    actual[stack.swept] = swept[block.rows]
-                grid = build_grid(stack.curves(rows), axis, actual, block.dims, block.followers)
+                    actual[stack.swept] = swept[tile.rows]
+                grid = build_grid(stack.curves(rows), axis, actual, tile.dims, tile.followers)
                 yield int(positions[rows].min()), grid
 
 

@@ -1,4 +1,4 @@
-"""Curves on one axis into blocks that fill a grid, so that nothing is outer-joined."""
+"""Curves on one axis into tiles that fill a grid, so that nothing is outer-joined."""
 
 import math
 from collections import defaultdict
@@ -21,7 +21,7 @@ _FILLED = 0.5
 
 
 @dataclass
-class Block:
+class Tile:
     """`rows` fill the grid over `dims`. A terminal or T in `followers` goes with the others."""
 
     rows: Ints
@@ -29,8 +29,8 @@ class Block:
     followers: list[str]
 
 
-def partition(labels: Labels, swept: str) -> Iterator[Block]:
-    """Every curve, in one block."""
+def partition(labels: Labels, swept: str) -> Iterator[Tile]:
+    """Every curve, in one tile."""
     size = len(labels["device"])
     bias = {name: encode(labels[name]) for name in (*_TERMINALS, "direction") if name in labels}
     del bias[swept]
@@ -48,7 +48,7 @@ def partition(labels: Labels, swept: str) -> Iterator[Block]:
         codes = {name: values[together] for name, values in conditions.items()}
         codes[""] = combine((bias[name][together] for name in own), len(together))
         for rows, _ in _dense(codes, np.arange(len(together)), _FILLED):
-            yield Block(together[rows], [*own, *conditions], [*follow, *followers])
+            yield Tile(together[rows], [*own, *conditions], [*follow, *followers])
 
 
 def _conditions(labels: Labels, bias: Codes) -> tuple[Codes, list[str]]:

@@ -1,0 +1,60 @@
+"""For a plugin's own commands: the options, files and tables that the built-in commands share."""
+
+from typing import TYPE_CHECKING
+
+from vtkit_core.exports import on_first_use
+
+if TYPE_CHECKING:
+    from vtkit_core.cli.console import progress_bar, say
+    from vtkit_core.cli.groups import OptionGroup
+    from vtkit_core.cli.inputs import Inputs, assignments
+    from vtkit_core.cli.tables import Format, TableOutput
+    from vtkit_core.output import inert, refuse_overwriting, replacing
+    from vtkit_core.plugins import registry
+    from vtkit_core.reading.batch import checked
+    from vtkit_core.reading.files.finding import Entry, find_entries
+    from vtkit_core.reading.files.loading import NETCDF_SIGNATURE, detect
+    from vtkit_core.reading.files.manifest import is_manifest
+    from vtkit_core.reading.files.pattern import values_in_path
+    from vtkit_core.reading.options import ReadOptions
+
+__all__ = [
+    "NETCDF_SIGNATURE",
+    "Entry",
+    "Format",
+    "Inputs",
+    "OptionGroup",
+    "ReadOptions",
+    "TableOutput",
+    "assignments",
+    "checked",
+    "detect",
+    "find_entries",
+    "inert",
+    "is_manifest",
+    "progress_bar",
+    "refuse_overwriting",
+    "registry",
+    "replacing",
+    "say",
+    "values_in_path",
+]
+
+__getattr__ = on_first_use(
+    __name__,
+    __all__,
+    (
+        "cli.console",
+        "cli.groups",
+        "cli.inputs",
+        "cli.tables",
+        "output",
+        "plugins",
+        "reading.files.finding",
+        "reading.files.loading",
+        "reading.files.manifest",
+        "reading.files.pattern",
+        "reading.options",
+        "reading.batch",
+    ),
+)
