@@ -17,10 +17,10 @@ from vtkit_core.errors import (
 )
 from vtkit_core.flags import Flag
 from vtkit_core.hooks import API_VERSION, Command, hookimpl
-from vtkit_core.limits import check_limit
+from vtkit_core.limits import check_expansion, check_limit
 from vtkit_core.methods import Check, Construction, Estimate, Findings, Method, Option, Output
 from vtkit_core.records import Column, Reader, Record, Status, Writer
-from vtkit_core.source import Source
+from vtkit_core.source import HEAD_BYTES, Source
 
 if TYPE_CHECKING:
     from vtkit_core.extraction import extract
@@ -38,6 +38,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "API_VERSION",
+    "HEAD_BYTES",
     "Bools",
     "Check",
     "Column",
@@ -71,6 +72,7 @@ __all__ = [
     "Writer",
     "array_records",
     "assemble_records",
+    "check_expansion",
     "check_limit",
     "extract",
     "fit",

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from vtkit_core.cli.groups import OptionGroup
     from vtkit_core.cli.inputs import Inputs, assignments
     from vtkit_core.cli.tables import Format, TableOutput
-    from vtkit_core.output import inert, refuse_overwriting, replacing
+    from vtkit_core.output import WRITING_PROGRESS, inert, refuse_overwriting, replacing
     from vtkit_core.plugins import registry
     from vtkit_core.reading.batch import checked
     from vtkit_core.reading.files.finding import Entry, find_entries
@@ -17,9 +17,11 @@ if TYPE_CHECKING:
     from vtkit_core.reading.files.manifest import is_manifest
     from vtkit_core.reading.files.pattern import values_in_path
     from vtkit_core.reading.options import ReadOptions
+    from vtkit_core.stopping import unwinding
 
 __all__ = [
     "NETCDF_SIGNATURE",
+    "WRITING_PROGRESS",
     "Entry",
     "Format",
     "Inputs",
@@ -37,6 +39,7 @@ __all__ = [
     "registry",
     "replacing",
     "say",
+    "unwinding",
     "values_in_path",
 ]
 
@@ -50,6 +53,7 @@ __getattr__ = on_first_use(
         "cli.tables",
         "output",
         "plugins",
+        "stopping",
         "reading.files.finding",
         "reading.files.loading",
         "reading.files.manifest",

@@ -11,7 +11,7 @@ import pluggy
 if TYPE_CHECKING:
     from vtkit_core.laws import Law
     from vtkit_core.methods import Check, Method
-    from vtkit_core.models import ModelFamily
+    from vtkit_core.model_family import ModelFamily
     from vtkit_core.records import Reader, Writer
 
 # A plugin states the version that it was written for as `VTKIT_API_VERSION`; without that, 1.

@@ -18,7 +18,7 @@ from vtkit_core.errors import located, warn
 if TYPE_CHECKING:
     from vtkit_core.laws import Law
     from vtkit_core.methods import Check, Method
-    from vtkit_core.models import ModelFamily
+    from vtkit_core.model_family import ModelFamily
     from vtkit_core.records import Reader, Writer
 
 NOT_INSTALLED = "(not installed)"

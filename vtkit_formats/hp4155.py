@@ -9,10 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vtkit_core.errors import ReadError
-from vtkit_core.hooks import hookimpl
-from vtkit_core.records import Column, Reader, Record
-from vtkit_core.source import Source
+from vtkit_core import Column, Reader, ReadError, Record, Source, hookimpl
 from vtkit_core.vocabulary import facts_in
 from vtkit_formats.table.records import only_table
 from vtkit_formats.text.numbers import number

@@ -7,11 +7,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vtkit_core import Reader, ReadError, Record, Source, hookimpl
-from vtkit_core.arrays import Floats
-from vtkit_core.errors import NotData
-from vtkit_core.limits import check_limit
-from vtkit_core.reading.meaning.arrays import array_records
+from vtkit_core import (
+    Floats,
+    NotData,
+    Reader,
+    ReadError,
+    Record,
+    Source,
+    array_records,
+    check_limit,
+    hookimpl,
+)
 
 _SAVE_AGAIN = "Save the arrays again with save(FILE, '-v7'), or as CSV"
 

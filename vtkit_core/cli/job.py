@@ -75,7 +75,7 @@ class Selection(OptionGroup):
         """The same for results in parts. A part with no match is left out."""
         if not self.conditions:
             return iter(parts)
-        from vtkit_core.results.where import chosen_parts
+        from vtkit_core.tracking.where import chosen_parts
 
         return chosen_parts(parts, self.conditions)
 

@@ -6,9 +6,9 @@ from functools import cache
 from typing import Any
 
 from vtkit_core.errors import UsageError, VtkitError, located, unknown_name, warn
-from vtkit_core.extraction.options import parse_option
 from vtkit_core.flags import Flag
 from vtkit_core.laws import Law, Quantity, Series, TooFewPoints, Trend
+from vtkit_core.method_options import parse_option
 from vtkit_core.plugins import registry
 from vtkit_core.tracking.advice import why_single
 from vtkit_core.tracking.columns import natural

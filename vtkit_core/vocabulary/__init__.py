@@ -38,7 +38,7 @@ from vtkit_core.vocabulary.names import Mention, mentions
 from vtkit_core.vocabulary.numbers import behaviour
 from vtkit_core.vocabulary.statements import PLACES, Statement, key_of, stated, statements
 from vtkit_core.vocabulary.terms import terminal_of, unit_of
-from vtkit_core.vocabulary.times import stamp_in
+from vtkit_core.vocabulary.times import calendars, stamp_in
 from vtkit_core.vocabulary.tokens import plain
 from vtkit_core.vocabulary.values import as_text, parse_polarity, parse_value, parse_values
 from vtkit_core.vocabulary.words import meaning, spellings
@@ -59,6 +59,7 @@ __all__ = [
     "as_text",
     "bare_unit",
     "behaviour",
+    "calendars",
     "conversion",
     "facts_in",
     "format_quantity",

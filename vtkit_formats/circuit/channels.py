@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
+from vtkit_core import Floats
 from vtkit_formats.circuit import names
 from vtkit_formats.circuit.overview import Overview, is_constant
 from vtkit_formats.circuit.run import Signal

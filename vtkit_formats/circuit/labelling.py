@@ -8,7 +8,7 @@ import numpy as np
 
 from vtkit_core import Column, Flag, Record
 from vtkit_core.flags import ASSUMED_TERMINALS, UNKNOWN_VS
-from vtkit_core.schema import VOLTAGES
+from vtkit_core.vocabulary import VOLTAGES
 from vtkit_formats.circuit import names
 from vtkit_formats.circuit.channels import channel, channels
 from vtkit_formats.circuit.overview import Overview, distinct, is_constant, same

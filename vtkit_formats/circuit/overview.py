@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
+from vtkit_core import Floats
 from vtkit_formats.circuit import names
 from vtkit_formats.circuit.run import Run, Signal
 

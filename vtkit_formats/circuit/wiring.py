@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
+from vtkit_core import Floats
 from vtkit_formats.circuit import names
 from vtkit_formats.circuit.channels import Channel
 from vtkit_formats.circuit.overview import Overview, is_constant, same

@@ -1,7 +1,6 @@
 """Keysight EasyEXPERT exports (B1500, 4155, 4156), with or without a tag on each row."""
 
-from vtkit_core.hooks import hookimpl
-from vtkit_core.records import Reader
+from vtkit_core import Reader, hookimpl
 from vtkit_formats.easyexpert.reader import detect, read
 
 

@@ -7,13 +7,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from vtkit_core.errors import ReadError
-from vtkit_core.limits import check_limit
-from vtkit_core.records import Column, Record
-from vtkit_core.source import Source
-from vtkit_core.vocabulary import kind_of, stamp_in
-from vtkit_core.vocabulary.times import calendars
-from vtkit_formats.easyexpert.setup import Settings, facts_of, field, terminals_of
+from vtkit_core import Column, ReadError, Record, Source, check_limit
+from vtkit_core.vocabulary import calendars, kind_of, stamp_in
+from vtkit_formats.easyexpert.setup import (
+    Settings,
+    facts_of,
+    field,
+    terminals_of,
+    without_idle_polarity,
+)
 from vtkit_formats.table.records import only_table
 from vtkit_formats.text.columns import make_columns, take_scalars
 from vtkit_formats.text.numbers import is_number, number
@@ -50,6 +52,7 @@ def read(source: Source) -> Iterator[Record]:
     outer: Settings = {}
     for part in (part for sheet in _sheets(source) for part in _parts(sheet)):
         settings, body = _separate(part)
+        settings = without_idle_polarity(settings)
         # An application test is followed by the classic tests that it ran.
         is_inner = field(settings, "entrypoint").lower() == "false"
         if is_inner:

@@ -4,8 +4,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from vtkit_core.errors import UsageError
-from vtkit_core.records import Column
+from vtkit_core import Column, UsageError
 from vtkit_core.vocabulary import Facts, parse_polarity, recognise
 from vtkit_formats.text.numbers import number
 from vtkit_formats.text.sources import Levels, Terminal, fixed, ladder, named, span

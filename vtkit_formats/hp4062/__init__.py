@@ -5,9 +5,7 @@ This follows the instrument manuals. It has met no log of a real tester.
 
 import re
 
-from vtkit_core.hooks import hookimpl
-from vtkit_core.records import Reader, Record
-from vtkit_core.source import Source
+from vtkit_core import Reader, Record, Source, hookimpl
 
 _BANNER = re.compile(r"(?:\bHP|agilent)[- _]?4062|\b4062 ?(?:UX|[ABCF])\b", re.IGNORECASE)
 _READING = re.compile(r"(?<![A-Za-z])(?:[A-Z]{2}[VI] ?|N)[-+ ][0-9]{1,3}[.,][0-9]+E[-+][0-9]{2}")

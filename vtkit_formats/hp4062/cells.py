@@ -5,7 +5,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from vtkit_core.records import Status
+from vtkit_core import Status
 from vtkit_formats.text.numbers import STATUS_LETTERS, parse_cell, unit_scale
 
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[ED][-+]?[0-9]{1,3})?"

@@ -6,8 +6,7 @@ from statistics import mode
 
 import numpy as np
 
-from vtkit_core.errors import ReadError
-from vtkit_core.records import Column, Status
+from vtkit_core import Column, ReadError, Status
 from vtkit_formats.hp4062 import names
 from vtkit_formats.hp4062.blocks import Printout, Row
 from vtkit_formats.hp4062.cells import Cell, words_of

@@ -8,10 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from vtkit_core.errors import UsageError
-from vtkit_core.schema import CURRENTS
-from vtkit_core.source import Source
-from vtkit_core.units import conversion, parse_quantity
+from vtkit_core import Source, UsageError
+from vtkit_core.vocabulary import CURRENTS, conversion, parse_quantity
 from vtkit_formats.hp4062 import names
 from vtkit_formats.hp4062.cells import NUMBER
 from vtkit_formats.hp4062.statements import LABELS, SWEEP_PARTS, UNITS, Statement

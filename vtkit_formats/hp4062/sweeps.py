@@ -5,9 +5,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
-from vtkit_core.errors import ReadError
-from vtkit_core.records import Column
+from vtkit_core import Column, Floats, ReadError
 from vtkit_formats.hp4062.blocks import Printout
 from vtkit_formats.hp4062.context import Facts, node_voltage
 

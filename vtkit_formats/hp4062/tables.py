@@ -6,9 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from vtkit_core.errors import ReadError
-from vtkit_core.records import Column, Record
-from vtkit_core.source import Source
+from vtkit_core import Column, ReadError, Record, Source
 from vtkit_formats.hp4062 import names
 from vtkit_formats.hp4062.blocks import Printout, find_blocks
 from vtkit_formats.hp4062.columns import LAYOUT_HINT, columns_of

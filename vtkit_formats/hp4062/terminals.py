@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from vtkit_core.records import Column
+from vtkit_core import Column
 from vtkit_formats.hp4062 import names
 from vtkit_formats.hp4062.context import Facts
 

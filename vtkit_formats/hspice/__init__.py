@@ -5,10 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vtkit_core.errors import ReadError
-from vtkit_core.hooks import hookimpl
-from vtkit_core.records import Reader, Record
-from vtkit_core.source import Source
+from vtkit_core import Reader, ReadError, Record, Source, hookimpl
 from vtkit_formats.circuit import Run, Signal, plain_record, records
 from vtkit_formats.hspice import listing, measures, post, psf
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vtkit_core.errors import ReadError
+from vtkit_core import ReadError
 
 Bytes = NDArray[np.uint8]
 

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from vtkit_core.errors import ReadError
-from vtkit_core.source import Source
+from vtkit_core import ReadError, Source
 from vtkit_formats.circuit import Run, Signal
 from vtkit_formats.circuit.numbers import number
 from vtkit_formats.hspice.post import sweep_unit

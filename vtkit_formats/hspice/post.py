@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vtkit_core.errors import ReadError
-from vtkit_core.limits import check_limit
-from vtkit_core.source import Source
+from vtkit_core import ReadError, Source, check_limit
 from vtkit_formats.circuit import Run, Signal
 from vtkit_formats.hspice.framing import AGAIN, FRAME, Bytes, block_size, packed, payloads, tables
 

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from vtkit_core.errors import ReadError
-from vtkit_core.limits import check_limit
-from vtkit_core.source import Source
+from vtkit_core import ReadError, Source, check_limit
 from vtkit_formats.circuit import Run, Samples, Signal
 from vtkit_formats.hspice.post import sweep_unit
 

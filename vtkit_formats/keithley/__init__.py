@@ -1,7 +1,6 @@
 """Keithley 4200 KITE and Clarius workbooks, and their sheets saved as text."""
 
-from vtkit_core.hooks import hookimpl
-from vtkit_core.records import Reader
+from vtkit_core import Reader, hookimpl
 from vtkit_formats.keithley.reader import detect, read
 
 

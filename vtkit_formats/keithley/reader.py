@@ -5,9 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vtkit_core.errors import ReadError
-from vtkit_core.records import Column, Record
-from vtkit_core.source import Source
+from vtkit_core import Column, ReadError, Record, Source
 from vtkit_core.vocabulary import facts_in, key_of, stamp_in
 from vtkit_formats.keithley.settings import Run, is_rule, parse_runs, terminals_of
 from vtkit_formats.table.records import only_table

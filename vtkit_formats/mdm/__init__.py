@@ -1,7 +1,6 @@
 """IC-CAP's measured data (.mdm) files."""
 
-from vtkit_core.hooks import hookimpl
-from vtkit_core.records import Reader, Writer
+from vtkit_core import Reader, Writer, hookimpl
 from vtkit_formats.mdm.reader import detect, read
 from vtkit_formats.mdm.writer import write
 

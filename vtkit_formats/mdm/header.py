@@ -3,8 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from vtkit_core.errors import ReadError
-from vtkit_core.limits import check_limit
+from vtkit_core import ReadError, check_limit
 from vtkit_core.vocabulary import Facts, Statement, recognise, stated
 from vtkit_formats.text.numbers import number
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vtkit_core.records import Column
+from vtkit_core import Column
 from vtkit_core.vocabulary import recognise, terminal_of
 from vtkit_formats.mdm.header import Header
 

@@ -8,12 +8,8 @@ from itertools import groupby, takewhile
 
 import numpy as np
 
-from vtkit_core.errors import ReadError
-from vtkit_core.limits import check_limit
-from vtkit_core.records import Column, Record
-from vtkit_core.schema import GLOSSARY
-from vtkit_core.source import HEAD_BYTES, Source
-from vtkit_core.vocabulary import recognise
+from vtkit_core import HEAD_BYTES, Column, ReadError, Record, Source, check_limit
+from vtkit_core.vocabulary import GLOSSARY, recognise
 from vtkit_formats.mdm.header import Header, facts_of, parameter_of, parse_header, spice_number
 from vtkit_formats.mdm.nodes import name_by_nodes
 from vtkit_formats.mdm.remarks import REMARK, Levels, Remark, key_of, parse_remarks

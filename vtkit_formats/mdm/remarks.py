@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 
-from vtkit_core.errors import ReadError
+from vtkit_core import ReadError
 
 REMARK = "! vtkit "
 

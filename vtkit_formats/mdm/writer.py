@@ -13,11 +13,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vtkit_core.arrays import Floats
-from vtkit_core.errors import UsageError, warn
-from vtkit_core.output import WRITING_PROGRESS
-from vtkit_core.schema import CURRENTS, PROVENANCE, VOLTAGES, is_sweep, nodes, swept_terminal
-from vtkit_core.units import ZERO_CELSIUS
+from vtkit_core import Floats, UsageError, warn
+from vtkit_core.commands import WRITING_PROGRESS
+from vtkit_core.vocabulary import (
+    CURRENTS,
+    PROVENANCE,
+    VOLTAGES,
+    ZERO_CELSIUS,
+    is_sweep,
+    nodes,
+    swept_terminal,
+)
 from vtkit_formats.mdm.remarks import Remark
 
 if TYPE_CHECKING:

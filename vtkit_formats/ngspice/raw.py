@@ -8,8 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vtkit_core import ReadError, Source
-from vtkit_core.limits import check_limit
+from vtkit_core import ReadError, Source, check_limit
 from vtkit_formats.circuit.run import UNRECORDED_SWEEP, Run, Samples, Signal
 from vtkit_formats.circuit.sweeps import nested, restarts
 

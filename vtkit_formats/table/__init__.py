@@ -3,10 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from vtkit_core.errors import NotData, ReadError
-from vtkit_core.hooks import hookimpl
-from vtkit_core.records import Column, Reader, Record
-from vtkit_core.source import Source
+from vtkit_core import Column, NotData, Reader, ReadError, Record, Source, hookimpl
 from vtkit_core.vocabulary import kind_of
 from vtkit_formats.table.blocks import find_blocks
 from vtkit_formats.table.large import read_large

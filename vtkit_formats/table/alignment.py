@@ -2,7 +2,7 @@
 
 import re
 
-from vtkit_core.errors import ReadError
+from vtkit_core import ReadError
 from vtkit_formats.text.numbers import is_number, number
 from vtkit_formats.text.sheets import Sheet
 from vtkit_formats.text.splitting import SPACES

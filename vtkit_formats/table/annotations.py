@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vtkit_core.records import Column, Status
+from vtkit_core import Column, Status
 from vtkit_core.vocabulary import key_of, kind_of, names_things
 from vtkit_formats.text.headings import base_unit
 from vtkit_formats.text.numbers import STATUS_LETTERS

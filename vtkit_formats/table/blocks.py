@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from itertools import groupby
 
-from vtkit_core.errors import ReadError
+from vtkit_core import ReadError
 from vtkit_core.vocabulary import facts_in, kind_of, names_things, terminal_of
 from vtkit_formats.text.numbers import is_number, parse_cell
 from vtkit_formats.text.sheets import Sheet

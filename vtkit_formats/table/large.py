@@ -12,9 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vtkit_core.errors import ReadError
-from vtkit_core.records import Column, Record
-from vtkit_core.source import Source
+from vtkit_core import Column, ReadError, Record, Source
 from vtkit_core.vocabulary import names_things
 from vtkit_formats.table.annotations import fill_down
 from vtkit_formats.table.blocks import find_blocks, is_summary

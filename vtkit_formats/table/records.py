@@ -6,9 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vtkit_core.errors import NotData, ReadError
-from vtkit_core.limits import check_limit
-from vtkit_core.records import Column, Record
+from vtkit_core import Column, NotData, ReadError, Record, check_limit
 from vtkit_core.vocabulary import Facts, Statement, facts_in, kind_of, names_things, stamp_in
 from vtkit_formats.table.alignment import lined_up, take_margin
 from vtkit_formats.table.annotations import (

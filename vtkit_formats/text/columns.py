@@ -8,9 +8,7 @@ from itertools import groupby, zip_longest
 import numpy as np
 from numpy.typing import NDArray
 
-from vtkit_core.arrays import Floats
-from vtkit_core.errors import ReadError
-from vtkit_core.records import Column
+from vtkit_core import Column, Floats, ReadError
 from vtkit_core.vocabulary import key_of, kind_of, names_things, recognise
 from vtkit_formats.text.numbers import Cell, decimal_mark, mask_overflow, parse_cell, unit_scale
 from vtkit_formats.text.splitting import LINE_BREAK

@@ -8,10 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vtkit_core.arrays import Floats
-from vtkit_core.records import Status
-from vtkit_core.units import conversion
-from vtkit_core.vocabulary import plain
+from vtkit_core import Floats, Status
+from vtkit_core.vocabulary import conversion, plain
 
 # Instruments fill a failed reading with a huge dummy: 7e22 (4200), 9.9e37 (SCPI), 199.999e99.
 OVERFLOW_FROM = 1e22

@@ -4,8 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from vtkit_core.errors import ReadError
-from vtkit_core.source import Source
+from vtkit_core import ReadError, Source
 from vtkit_formats.text.splitting import LINE_BREAK, sniff, split
 from vtkit_formats.text.workbook import is_workbook, worksheets
 

@@ -8,10 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from vtkit_core.arrays import Floats
-from vtkit_core.errors import ReadError
-from vtkit_core.limits import check_limit
-from vtkit_core.records import Column, Status
+from vtkit_core import Column, Floats, ReadError, Status, check_limit
 from vtkit_core.vocabulary import kind_of
 
 _STEP_SUFFIX = r"(\(\d+\)|\d*)"

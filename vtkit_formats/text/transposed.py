@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from vtkit_core.errors import ReadError
-from vtkit_core.limits import check_limit
+from vtkit_core import ReadError, check_limit
 from vtkit_formats.text.sheets import Sheet
 from vtkit_formats.text.truncation import looks_cut
 

@@ -7,8 +7,7 @@ from datetime import timedelta
 from functools import lru_cache
 from typing import IO
 
-from vtkit_core.errors import ReadError, VtkitError
-from vtkit_core.limits import check_expansion, check_limit
+from vtkit_core import ReadError, VtkitError, check_expansion, check_limit
 from vtkit_formats.text import xls
 from vtkit_formats.text.splitting import LINE_BREAK
 

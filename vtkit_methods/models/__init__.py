@@ -1,8 +1,6 @@
 """Compact models, the threshold methods that fit them, and `vtkit simulate model`."""
 
-from vtkit_core.hooks import Command, hookimpl
-from vtkit_core.methods import Method
-from vtkit_core.models import ModelFamily
+from vtkit_core import Command, Method, ModelFamily, hookimpl
 from vtkit_methods.models import acm, brews, methods, wan_kerkhoff
 
 

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
-from vtkit_core.models import ModelFamily, Parameter
-from vtkit_core.units import thermal_voltage
+from vtkit_core import Floats, ModelFamily, Parameter
+from vtkit_core.vocabulary import thermal_voltage
 from vtkit_methods.models import process
 from vtkit_methods.models.guess import scan
 from vtkit_methods.numerics.inversion import charge, drive

@@ -7,8 +7,7 @@ in d with nothing to cancel.
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
-from vtkit_core.models import ModelFamily
+from vtkit_core import Floats, ModelFamily
 from vtkit_methods.models import acm, process
 from vtkit_methods.models.process import Process
 

@@ -6,11 +6,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from vtkit_core.arrays import Floats
-from vtkit_core.cli.groups import OptionGroup
-from vtkit_core.cli.inputs import assignments
-from vtkit_core.errors import UsageError, warn
-from vtkit_core.models import find_model
+from vtkit_core import Floats, UsageError, warn
+from vtkit_core.analysis import find_model
+from vtkit_core.commands import OptionGroup, assignments
 from vtkit_methods.models import synthetic
 from vtkit_methods.models.ranges import parse_size, parse_value, parse_values, values_option
 
@@ -140,8 +138,7 @@ def simulate_model(
     VALUES is a list, a range START:STOP:STEP, or both: --vg 0:1.2:10m --vd 50m,1.2. Voltages are
     node voltages as applied, and the terminal with the most values is the swept one.
     """
-    from vtkit_core.reading.frames import assemble_records
-    from vtkit_core.writers import write
+    from vtkit_core import assemble_records, write
 
     grid = bias.build(device.polarity)
     records = list(synthetic.simulate(device.build(), grid, drift.build(), meter.build(), seed))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
+from vtkit_core import Floats
 
 _POINTS = 64
 _THRESHOLDS = 24

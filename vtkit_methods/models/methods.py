@@ -5,11 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from vtkit_core.arrays import Bools
-from vtkit_core.curves import Curves
-from vtkit_core.fitting.method import DECADES, RESIDUALS, estimate, fit_families
-from vtkit_core.fitting.outcome import ModelFit
-from vtkit_core.methods import Estimate, Method
+from vtkit_core import Bools, Curves, Estimate, Method
+from vtkit_core.analysis import DECADES, RESIDUALS, ModelFit, estimate, fit_families
 from vtkit_methods.models.acm import ACM
 from vtkit_methods.models.wan_kerkhoff import WAN_KERKHOFF
 from vtkit_methods.threshold import checks

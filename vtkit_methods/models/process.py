@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
-from vtkit_core.models import Parameter
-from vtkit_core.units import ELEMENTARY_CHARGE, thermal_voltage
+from vtkit_core import Floats, Parameter
+from vtkit_core.vocabulary import ELEMENTARY_CHARGE, thermal_voltage
 
 _VACUUM_PERMITTIVITY = 8.8541878128e-12  # F/m
 _SILICON, _OXIDE = 11.7 * _VACUUM_PERMITTIVITY, 3.9 * _VACUUM_PERMITTIVITY

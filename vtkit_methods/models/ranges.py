@@ -3,9 +3,8 @@
 import numpy as np
 import typer
 
-from vtkit_core.arrays import Floats
-from vtkit_core.errors import UsageError
-from vtkit_core.units import parse_quantity
+from vtkit_core import Floats, UsageError
+from vtkit_core.vocabulary import parse_quantity
 
 _MOST_VALUES = 1_000_000
 

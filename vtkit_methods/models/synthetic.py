@@ -8,13 +8,9 @@ from typing import Literal
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
-from vtkit_core.errors import UsageError
-from vtkit_core.fitting.contract import guarded
-from vtkit_core.limits import check_limit
-from vtkit_core.models import ModelFamily
-from vtkit_core.records import Column, Record, Status
-from vtkit_core.units import ROOM_TEMPERATURE
+from vtkit_core import Column, Floats, ModelFamily, Record, Status, UsageError, check_limit
+from vtkit_core.analysis import guarded
+from vtkit_core.vocabulary import ROOM_TEMPERATURE
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,8 @@ F(Va, Vb) = β·u²·(1 + (Vb − Va)/VA) / (1 + x·Vb·u^α)^(1/α): their (1) 
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
-from vtkit_core.models import ModelFamily, Parameter
-from vtkit_core.units import thermal_voltage
+from vtkit_core import Floats, ModelFamily, Parameter
+from vtkit_core.vocabulary import thermal_voltage
 from vtkit_methods.models.acm import linear_threshold
 from vtkit_methods.models.guess import scan
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vtkit_core.arrays import Bools, Floats, Ints
-from vtkit_core.curves import Curves
+from vtkit_core import Bools, Curves, Floats, Ints
 from vtkit_methods.numerics.diagnosis import diagnose
 from vtkit_methods.numerics.diagnosis.scatter import CLEAR_OF_NOISE
 from vtkit_methods.numerics.fits import LocalFit, cut, fit_reduced, window

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
+from vtkit_core import Floats
 from vtkit_methods.numerics.adaptive import ALLOWANCE
 from vtkit_methods.numerics.fits import LocalFit, fit_window
 from vtkit_methods.numerics.rows import locate, pick, step_at

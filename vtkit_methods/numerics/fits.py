@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vtkit_core.arrays import Bools, Floats, Ints
+from vtkit_core import Bools, Floats, Ints
 from vtkit_methods.numerics.rows import Reals, count, locate, pick, stretch
 
 # Elements of one design matrix that are built at a time, so that it stays in the cache.

@@ -8,7 +8,7 @@ is Id = Is·(i_source - i_drain). The current-based threshold is where the sourc
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vtkit_core.arrays import Floats
+from vtkit_core import Floats
 
 THRESHOLD_LEVEL = 3.0
 

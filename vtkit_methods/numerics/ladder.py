@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
+from vtkit_core import Floats
 from vtkit_methods.numerics.rows import first, interpolate, last, pick
 
 RUNG = 0.25  # in ln Id

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vtkit_core.arrays import Bools, Floats, Ints
-from vtkit_core.curves import Curves
+from vtkit_core import Bools, Curves, Floats, Ints
 from vtkit_methods.numerics.adaptive import Plan, fit_feature, log_trace
 from vtkit_methods.numerics.diagnosis import diagnose, largest, noise, scaled, scaled_log
 from vtkit_methods.numerics.fits import LocalFit

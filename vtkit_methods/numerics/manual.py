@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
+from vtkit_core import Floats
 from vtkit_methods.numerics.fits import fit_window
 from vtkit_methods.numerics.rows import pick
 

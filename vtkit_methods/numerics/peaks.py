@@ -4,8 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from vtkit_core.arrays import Bools, Floats, Ints
-from vtkit_core.curves import Curves
+from vtkit_core import Bools, Curves, Floats, Ints
 from vtkit_methods.numerics.adaptive import (
     ALLOWANCE,
     SIGNIFICANT,

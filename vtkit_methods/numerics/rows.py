@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vtkit_core.arrays import Bools, Floats, Ints
-from vtkit_core.curves import Curves
+from vtkit_core import Bools, Curves, Floats, Ints
 
 Reals = NDArray[np.floating[Any]]  # of single or double precision
 Singles = NDArray[np.float32]

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vtkit_core.arrays import Floats, Ints
-from vtkit_core.curves import Curves
+from vtkit_core import Curves, Floats, Ints
 from vtkit_methods.numerics.diagnosis import scaled, scaled_sigma
 from vtkit_methods.numerics.rows import Singles, axis, pick
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from vtkit_core.arrays import Floats, Ints
-from vtkit_core.curves import Curves
+from vtkit_core import Curves, Floats, Ints
 from vtkit_methods.numerics.diagnosis import diagnose
 from vtkit_methods.numerics.diagnosis.scatter import CLEAR_OF_NOISE
 from vtkit_methods.numerics.fits import LocalFit, fit_points

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vtkit_core.arrays import Bools, Floats
-from vtkit_core.curves import Curves
+from vtkit_core import Bools, Curves, Floats
 from vtkit_methods.numerics.diagnosis import largest, noise, scaled_log
 from vtkit_methods.numerics.rows import axis, pick, within
 from vtkit_methods.numerics.search import DEPTHS, rungs

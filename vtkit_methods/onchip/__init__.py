@@ -3,7 +3,7 @@
 files → columns (names) → log (with converters and wiring), or grids → threshold (circuit) → pairs.
 """
 
-from vtkit_core.hooks import Command, hookimpl
+from vtkit_core import Command, hookimpl
 
 _HELP = "Plan and evaluate a threshold test with an on-chip DAC and ADC."
 

@@ -9,11 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vtkit_core.arrays import Bools, Floats
-from vtkit_core.fitting.outcome import ModelFit, fit_points
-from vtkit_core.fitting.points import Points
-from vtkit_core.fitting.uncertainty import influence
-from vtkit_core.models import ModelFamily, Parameter
+from vtkit_core import Bools, Floats, ModelFamily, Parameter
+from vtkit_core.analysis import ModelFit, Points, fit_points, influence
 from vtkit_methods.models.wan_kerkhoff import WAN_KERKHOFF
 
 _NUDGE = 1e-7  # V

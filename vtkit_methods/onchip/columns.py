@@ -7,12 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from vtkit_core.arrays import Floats
-from vtkit_core.errors import ReadError, UsageError, warn
-from vtkit_core.records import Column, Record
-from vtkit_core.units import ZERO_CELSIUS, conversion, parse_quantity
-from vtkit_core.vocabulary.headings import recognise
-from vtkit_core.vocabulary.values import as_text
+from vtkit_core import Column, Floats, ReadError, Record, UsageError, warn
+from vtkit_core.vocabulary import ZERO_CELSIUS, as_text, conversion, parse_quantity, recognise
 from vtkit_methods.onchip.names import (
     CODES,
     SETTINGS,

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
-from vtkit_core.errors import ReadError, UsageError
-from vtkit_core.units import parse_quantity
+from vtkit_core import Floats, ReadError, UsageError
+from vtkit_core.vocabulary import parse_quantity
 from vtkit_methods.onchip.columns import Signal
 
 _MOST_VOLTS = 1.5  # in supplies

@@ -6,11 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from vtkit_core.cli.console import progress_bar
-from vtkit_core.cli.groups import OptionGroup
-from vtkit_core.cli.inputs import Inputs
-from vtkit_core.cli.tables import Format, TableOutput
-from vtkit_core.errors import UsageError, warn
+from vtkit_core import UsageError, warn
+from vtkit_core.commands import Format, Inputs, OptionGroup, TableOutput, progress_bar
 from vtkit_methods.models.ranges import parse_value
 
 if TYPE_CHECKING:
@@ -139,7 +136,7 @@ def _ordered(rows: list[dict[str, object]], for_people: bool) -> "pd.DataFrame":
 
 
 def _emit(table: "pd.DataFrame", output: TableOutput) -> None:
-    from vtkit_core.schema import GLOSSARY
+    from vtkit_core.vocabulary import GLOSSARY
 
     units = {name: unit for name, (unit, _) in GLOSSARY.items()}
     output.emit(table, units | dict.fromkeys(_VOLTS, "V"))

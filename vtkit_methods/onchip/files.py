@@ -4,18 +4,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from vtkit_core.errors import ReadError, UsageError, VtkitError, warn
-from vtkit_core.limits import check_limit
-from vtkit_core.output import refuse_overwriting
-from vtkit_core.plugins import registry
-from vtkit_core.reading.batch import checked
-from vtkit_core.reading.files.finding import Entry, find_entries
-from vtkit_core.reading.files.loading import NETCDF_SIGNATURE, detect
-from vtkit_core.reading.files.manifest import is_manifest
-from vtkit_core.reading.files.pattern import values_in_path
-from vtkit_core.reading.options import ReadOptions
-from vtkit_core.source import Source
-from vtkit_core.vocabulary.values import parse_values
+from vtkit_core import ReadError, Source, UsageError, VtkitError, check_limit, warn
+from vtkit_core.commands import (
+    NETCDF_SIGNATURE,
+    Entry,
+    ReadOptions,
+    checked,
+    detect,
+    find_entries,
+    is_manifest,
+    refuse_overwriting,
+    registry,
+    values_in_path,
+)
+from vtkit_core.vocabulary import parse_values
 from vtkit_methods.onchip.columns import has_current
 from vtkit_methods.onchip.log import read_log
 from vtkit_methods.onchip.names import is_signal

@@ -6,13 +6,8 @@ import numpy as np
 import xarray as xr
 from scipy.interpolate import PchipInterpolator
 
-from vtkit_core import flags
-from vtkit_core.arrays import Floats
-from vtkit_core.curves import Curves
-from vtkit_core.errors import warn
-from vtkit_core.extraction import families
-from vtkit_core.fitting.points import SAME_BIAS, Points
-from vtkit_core.flags import Flag
+from vtkit_core import Curves, Flag, Floats, flags, warn
+from vtkit_core.analysis import SAME_BIAS, Points, families
 from vtkit_methods.onchip.circuit import LoadLine
 from vtkit_methods.onchip.pairs import Sweep
 

@@ -8,12 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vtkit_core import flags
-from vtkit_core.arrays import Floats, Ints
-from vtkit_core.errors import ReadError, warn
-from vtkit_core.records import Record
-from vtkit_core.units import ROOM_TEMPERATURE
-from vtkit_core.vocabulary.values import parse_polarity
+from vtkit_core import Floats, Ints, ReadError, Record, flags, warn
+from vtkit_core.vocabulary import ROOM_TEMPERATURE, parse_polarity
 from vtkit_methods.onchip.columns import Layout, Signal, find_layout
 from vtkit_methods.onchip.converters import Converters
 from vtkit_methods.onchip.names import setting_name

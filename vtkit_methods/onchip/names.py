@@ -2,7 +2,7 @@
 
 import re
 
-from vtkit_core.units import conversion
+from vtkit_core.vocabulary import conversion
 from vtkit_methods.onchip.roles import role_in, words
 
 # The better names come first.

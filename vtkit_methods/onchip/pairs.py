@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from vtkit_core.flags import Flag
+from vtkit_core import Flag
 from vtkit_methods.onchip.circuit import LoadLine
 from vtkit_methods.onchip.roles import REFERENCE, STRESSED
 from vtkit_methods.onchip.threshold import Threshold

@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from vtkit_core.cli.inputs import Inputs, assignments
-from vtkit_core.cli.tables import Format, TableOutput
-from vtkit_core.errors import UsageError, VtkitError, warn
-from vtkit_core.units import ROOM_TEMPERATURE, format_quantity
+from vtkit_core import UsageError, VtkitError, warn
+from vtkit_core.commands import Format, Inputs, TableOutput, assignments
+from vtkit_core.vocabulary import ROOM_TEMPERATURE, format_quantity
 from vtkit_methods.models.ranges import parse_size, parse_value, parse_values, values_option
 from vtkit_methods.models.wan_kerkhoff import WAN_KERKHOFF
 
@@ -99,9 +98,7 @@ def _fitted(sweeps: "xr.DataTree") -> Iterator[Device]:
     """The devices whose sweeps the model can describe, at zero body bias."""
     import numpy as np
 
-    from vtkit_core.extraction import families
-    from vtkit_core.fitting.outcome import fit_points
-    from vtkit_core.fitting.points import SAME_BIAS, Points
+    from vtkit_core.analysis import SAME_BIAS, Points, families, fit_points
 
     usable = 0
     for labels, curves in families(sweeps):

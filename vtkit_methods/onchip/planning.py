@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from vtkit_core.errors import UsageError
+from vtkit_core import UsageError
 from vtkit_methods.models.wan_kerkhoff import WAN_KERKHOFF
 from vtkit_methods.onchip.circuit import LoadLine, loaded_model, noise_gains, offset_coupling
 from vtkit_methods.onchip.threshold import POOR_LOAD, is_poor_load

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from vtkit_core.errors import UsageError, warn
+from vtkit_core import UsageError, warn
 
 STRESSED, REFERENCE, CALIBRATION = "stressed", "reference", "calibration"
 _MEANINGS = {

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vtkit_core.fitting.outcome import NOT_FITTED, ModelFit
-from vtkit_core.flags import POINTS_REMOVED, Flag
-from vtkit_core.laws import POOR_FIT
+from vtkit_core import Flag
+from vtkit_core.analysis import NOT_FITTED, POOR_FIT, ModelFit
+from vtkit_core.flags import POINTS_REMOVED
 from vtkit_methods.onchip.circuit import LoadLine, fit_line, noise_gains, offset_coupling
 
 POOR_LOAD = Flag(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
+from vtkit_core import Floats
 from vtkit_methods.onchip.circuit import LoadLine, fit_line
 from vtkit_methods.onchip.threshold import misfit
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vtkit_core import VtkitError
-from vtkit_core.arrays import Floats
-from vtkit_core.units import ZERO_CELSIUS
+from vtkit_core import Floats, VtkitError
+from vtkit_core.vocabulary import ZERO_CELSIUS
 from vtkit_methods.simulation.cards import spice_number
 from vtkit_methods.simulation.deck import Deck
 from vtkit_methods.simulation.mosfets import Mosfet

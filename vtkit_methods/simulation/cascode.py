@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vtkit_core import VtkitError
-from vtkit_core.units import ZERO_CELSIUS, thermal_voltage
+from vtkit_core.vocabulary import ZERO_CELSIUS, thermal_voltage
 from vtkit_methods.numerics.inversion import threshold_current
 from vtkit_methods.simulation.device import Device, Size, temperature_card
 from vtkit_methods.simulation.ngspice import Ngspice

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from vtkit_core.arrays import Floats, Ints
+from vtkit_core import Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd

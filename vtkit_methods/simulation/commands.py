@@ -8,11 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from vtkit_core import UsageError
-from vtkit_core.cli.console import say
-from vtkit_core.cli.groups import OptionGroup
-from vtkit_core.cli.tables import Format, TableOutput
-from vtkit_core.output import refuse_overwriting, replacing
-from vtkit_core.units import parse_quantity
+from vtkit_core.commands import Format, OptionGroup, TableOutput, refuse_overwriting, replacing, say
+from vtkit_core.vocabulary import parse_quantity
 
 SIZE_HELP = "Drawn width and length, such as 10u/0.5u."
 TEMPERATURE_HELP = "Such as 27C or 300K."
@@ -149,7 +146,7 @@ def sweep(
 
     --size, --temperature and --circuit may be repeated.
     """
-    from vtkit_core.writers import write
+    from vtkit_core import write
     from vtkit_methods.simulation.sweep import CIRCUITS, simulate_sweep
 
     card.protect(output)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vtkit_core.arrays import Bools, Floats
+from vtkit_core import Bools, Floats
 from vtkit_methods.simulation.replica import OFFSETS, Prober, Setting
 
 TOLERANCE = 2e-5  # V

@@ -10,9 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from vtkit_core import ReadError, Source
-from vtkit_core.errors import warn
-from vtkit_core.limits import check_limit
+from vtkit_core import ReadError, Source, check_limit, warn
 from vtkit_methods.simulation import scripts
 from vtkit_methods.simulation.cards import keyword, owners
 from vtkit_methods.simulation.parameters import Parameters, checked, without_definitions

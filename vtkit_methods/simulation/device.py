@@ -6,9 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from vtkit_core import ReadError, UsageError
-from vtkit_core.errors import unknown_name, warn
-from vtkit_core.units import ZERO_CELSIUS, format_quantity, parse_quantity
+from vtkit_core import ReadError, UsageError, unknown_name, warn
+from vtkit_core.vocabulary import ZERO_CELSIUS, format_quantity, parse_quantity
 from vtkit_methods.simulation.cards import positional, without_unused
 from vtkit_methods.simulation.deck import Card
 from vtkit_methods.simulation.expansion import drawn_at_random, expand

@@ -13,11 +13,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vtkit_core import Method, Record, UsageError, extract, to_table
-from vtkit_core.errors import unknown_name, warn
-from vtkit_core.plugins import registry
-from vtkit_core.reading.frames import assemble_records
-from vtkit_core.units import thermal_voltage
+from vtkit_core import (
+    Method,
+    Record,
+    UsageError,
+    assemble_records,
+    extract,
+    to_table,
+    unknown_name,
+    warn,
+)
+from vtkit_core.commands import registry
+from vtkit_core.vocabulary import thermal_voltage
 from vtkit_methods.simulation.deck import read_library
 from vtkit_methods.simulation.device import (
     Device,

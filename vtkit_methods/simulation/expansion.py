@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from vtkit_core.errors import warn
+from vtkit_core import warn
 from vtkit_methods.simulation.cards import without_unused
 from vtkit_methods.simulation.mosfets import Mosfet, find_mosfets
 from vtkit_methods.simulation.ngspice import Ngspice

@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vtkit_core import VtkitError, extract, to_table
-from vtkit_core.reading.frames import assemble_records
-from vtkit_core.units import format_quantity, thermal_voltage
+from vtkit_core import VtkitError, assemble_records, extract, to_table
+from vtkit_core.vocabulary import format_quantity, thermal_voltage
 from vtkit_methods.simulation import flags
 from vtkit_methods.simulation.cascode import (
     BIAS,

@@ -15,9 +15,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vtkit_core import ReadError, UsageError
-from vtkit_core.errors import warn
-from vtkit_core.units import parse_quantity
+from vtkit_core import ReadError, UsageError, warn
+from vtkit_core.vocabulary import parse_quantity
 from vtkit_methods.simulation.analyses import ANALYSES, OTHER_ANALYSES, refuse_endless, solve
 from vtkit_methods.simulation.cards import keyword, spice_number
 from vtkit_methods.simulation.columns import Table, as_frame

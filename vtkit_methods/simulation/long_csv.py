@@ -13,8 +13,8 @@ from typing import TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from vtkit_core.arrays import Floats
-from vtkit_core.output import inert
+from vtkit_core import Floats
+from vtkit_core.commands import inert
 from vtkit_methods.simulation.columns import Coded, Table
 
 Cells = NDArray[np.bytes_]

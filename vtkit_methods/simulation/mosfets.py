@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
-from vtkit_core.units import ZERO_CELSIUS
+from vtkit_core import Floats
+from vtkit_core.vocabulary import ZERO_CELSIUS
 from vtkit_methods.simulation.cards import assignments, positional, spice_number
 
 SOI_LEVELS = (10, 55, 56, 57, 58, 60)

@@ -13,12 +13,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from vtkit_core import ReadError, Source, UsageError, VtkitError
-from vtkit_core.arrays import Floats
-from vtkit_core.errors import warn
-from vtkit_core.limits import check_limit
-from vtkit_core.plugins import registry
-from vtkit_core.stopping import unwinding
+from vtkit_core import Floats, ReadError, Source, UsageError, VtkitError, check_limit, warn
+from vtkit_core.commands import registry, unwinding
 from vtkit_methods.simulation.cards import without_unused
 from vtkit_methods.simulation.deck import Deck
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vtkit_core.arrays import Floats, Ints
-from vtkit_core.units import ZERO_CELSIUS
+from vtkit_core import Floats, Ints
+from vtkit_core.vocabulary import ZERO_CELSIUS
 from vtkit_methods.simulation.cards import assignments, spice_number
 from vtkit_methods.simulation.device import temperature_card
 from vtkit_methods.simulation.mosfets import Mosfet, unbinned

@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from vtkit_core import Flag
-from vtkit_core.arrays import Bools, Floats
-from vtkit_core.units import thermal_voltage
+from vtkit_core import Bools, Flag, Floats
+from vtkit_core.vocabulary import thermal_voltage
 from vtkit_methods.simulation import flags
 from vtkit_methods.simulation.analyses import Solution
 from vtkit_methods.simulation.columns import Coded, Table

@@ -13,7 +13,7 @@ from itertools import product
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts2, chebvander
 
-from vtkit_core.arrays import Floats, Ints
+from vtkit_core import Floats, Ints
 
 TOLERANCE = 1e-4  # V, for the last terms of a series
 

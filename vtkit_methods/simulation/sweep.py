@@ -7,10 +7,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from vtkit_core import Column, Record, UsageError
-from vtkit_core.errors import unknown_name
-from vtkit_core.reading.frames import assemble_records
-from vtkit_core.units import thermal_voltage
+from vtkit_core import Column, Record, UsageError, assemble_records, unknown_name
+from vtkit_core.vocabulary import thermal_voltage
 from vtkit_methods.simulation import flags
 from vtkit_methods.simulation.deck import read_library
 from vtkit_methods.simulation.device import (

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from vtkit_core.arrays import Bools, Floats, Ints
+from vtkit_core import Bools, Floats, Ints
 from vtkit_methods.simulation import surface
 from vtkit_methods.simulation.analyses import Solution
 from vtkit_methods.simulation.crossing import crossings

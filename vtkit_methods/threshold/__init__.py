@@ -1,7 +1,6 @@
 """The built-in threshold methods, a file for each, and the checks that every curve gets."""
 
-from vtkit_core.hooks import Command, hookimpl
-from vtkit_core.methods import Check, Method
+from vtkit_core import Check, Command, Method, hookimpl
 from vtkit_methods.threshold import (
     checks,
     constant_current,

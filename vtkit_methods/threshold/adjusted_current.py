@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from vtkit_core.curves import Curves
-from vtkit_core.methods import Estimate, Method
+from vtkit_core import Curves, Estimate, Method
 from vtkit_methods.citations import CHENG
 from vtkit_methods.numerics.inversion import charge
 from vtkit_methods.threshold.constant_current import ID_AT_VT

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from vtkit_core.arrays import Bools, Floats
-from vtkit_core.curves import Curves
+from vtkit_core import Bools, Curves, Floats
 from vtkit_methods.numerics import axis, diagnose, signal
 from vtkit_methods.threshold.integrity import LARGEST_RANGE_STEP, SMALLEST_JUMP
 

@@ -2,10 +2,7 @@
 
 import numpy as np
 
-from vtkit_core.arrays import Bools, Floats
-from vtkit_core.curves import Curves
-from vtkit_core.flags import Flag
-from vtkit_core.methods import Check, Findings, Output
+from vtkit_core import Bools, Check, Curves, Findings, Flag, Floats, Output
 from vtkit_methods.numerics import axis, diagnose, interpolate, noise, pick
 from vtkit_methods.numerics.rows import some
 from vtkit_methods.numerics.search import rungs

@@ -7,10 +7,8 @@ and some Applications".
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vtkit_core.arrays import Floats
-from vtkit_core.errors import UsageError
-from vtkit_core.methods import Output
-from vtkit_core.units import ROOM_TEMPERATURE, thermal_voltage
+from vtkit_core import Floats, Output, UsageError
+from vtkit_core.vocabulary import ROOM_TEMPERATURE, thermal_voltage
 
 __all__ = ["to_classical", "to_current_based"]
 

@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from vtkit_core.errors import UsageError, warn
-from vtkit_core.units import ROOM_TEMPERATURE, parse_quantity
+from vtkit_core import UsageError, warn
+from vtkit_core.vocabulary import ROOM_TEMPERATURE, parse_quantity
 from vtkit_methods.threshold.classical import to_classical, to_current_based
 from vtkit_methods.threshold.weak_flags import COLDEST, CRYOGENIC
 

@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
-from vtkit_core.curves import Curves
-from vtkit_core.methods import Construction, Estimate, Method, Option, Output
+from vtkit_core import Construction, Curves, Estimate, Floats, Method, Option, Output
 from vtkit_methods.citations import LOKE
 from vtkit_methods.numerics import current_crossing
 from vtkit_methods.numerics.survey import hump_top

@@ -6,12 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from vtkit_core.arrays import Floats, Ints
-from vtkit_core.curves import Curves
-from vtkit_core.errors import UsageError
-from vtkit_core.flags import Flag
-from vtkit_core.methods import Estimate, Option
-from vtkit_core.units import ROOM_TEMPERATURE
+from vtkit_core import Curves, Estimate, Flag, Floats, Ints, Option, UsageError
+from vtkit_core.vocabulary import ROOM_TEMPERATURE
 from vtkit_methods.models.process import Process
 from vtkit_methods.numerics import current_crossing
 from vtkit_methods.numerics.inversion import charge, drive, level

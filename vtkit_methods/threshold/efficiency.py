@@ -4,9 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vtkit_core.arrays import Bools, Floats
-from vtkit_core.curves import Curves
-from vtkit_core.methods import Construction
+from vtkit_core import Bools, Construction, Curves, Floats
 from vtkit_methods.numerics import (
     LocalFit,
     axis,

@@ -6,10 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from vtkit_core.arrays import Bools, Floats
-from vtkit_core.curves import Curves
-from vtkit_core.flags import Flag
-from vtkit_core.methods import Construction, Option
+from vtkit_core import Bools, Construction, Curves, Flag, Floats, Option
 from vtkit_methods.numerics import axis, interpolate, noise
 from vtkit_methods.numerics.manual import Smoothing, steepest_point
 from vtkit_methods.numerics.peaks import Tangent, knee, outline, steepest

@@ -1,6 +1,6 @@
 """Flags that several threshold methods raise."""
 
-from vtkit_core.flags import Flag
+from vtkit_core import Flag
 
 LEVEL_NOT_REACHED = Flag(
     "level_not_reached",

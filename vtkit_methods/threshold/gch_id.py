@@ -4,12 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vtkit_core.arrays import Bools, Floats, Ints
-from vtkit_core.curves import Curves
-from vtkit_core.errors import UsageError
-from vtkit_core.flags import Flag
-from vtkit_core.methods import Construction, Estimate, Method, Option, Output
-from vtkit_core.units import thermal_voltage
+from vtkit_core import (
+    Bools,
+    Construction,
+    Curves,
+    Estimate,
+    Flag,
+    Floats,
+    Ints,
+    Method,
+    Option,
+    Output,
+    UsageError,
+)
+from vtkit_core.vocabulary import thermal_voltage
 from vtkit_methods.citations import SIEBEL
 from vtkit_methods.numerics import pick
 from vtkit_methods.numerics.adaptive import ALLOWANCE

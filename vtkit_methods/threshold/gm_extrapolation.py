@@ -1,8 +1,6 @@
 """Linear extrapolation of the transconductance."""
 
-from vtkit_core.arrays import Floats
-from vtkit_core.curves import Curves
-from vtkit_core.methods import Estimate, Method
+from vtkit_core import Curves, Estimate, Floats, Method
 from vtkit_methods.citations import CLASSICAL
 from vtkit_methods.numerics import current_at, smoothed
 from vtkit_methods.numerics.manual import Smoothing

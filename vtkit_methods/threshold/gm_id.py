@@ -4,10 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
-from vtkit_core.curves import Curves
-from vtkit_core.errors import UsageError
-from vtkit_core.methods import Estimate, Method, Option, Output
+from vtkit_core import Curves, Estimate, Floats, Method, Option, Output, UsageError
 from vtkit_methods.citations import SIEBEL
 from vtkit_methods.numerics.inversion import threshold_current, threshold_ratio
 from vtkit_methods.threshold.classical import VT_CLASSICAL, to_classical

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from vtkit_core.arrays import Bools, Floats
-from vtkit_core.curves import Curves
-from vtkit_core.flags import COMPLIANCE, Flag
-from vtkit_core.methods import Check, Findings, Output
+from vtkit_core import Bools, Check, Curves, Findings, Flag, Floats, Output
+from vtkit_core.flags import COMPLIANCE
 from vtkit_methods.numerics import diagnose
 from vtkit_methods.numerics.diagnosis import Diagnosis
 

@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
-from vtkit_core.curves import Curves
-from vtkit_core.methods import Construction, Estimate, Method, Option
+from vtkit_core import Construction, Curves, Estimate, Floats, Method, Option
 from vtkit_methods.citations import CLASSICAL
 from vtkit_methods.numerics import axis
 from vtkit_methods.numerics.features import highest, uncertainty

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from vtkit_core.curves import Curves
-from vtkit_core.errors import UsageError
-from vtkit_core.methods import Estimate, Method, Option
+from vtkit_core import Curves, Estimate, Method, Option, UsageError
 from vtkit_methods.citations import CHENG
 from vtkit_methods.numerics import crossing
 from vtkit_methods.numerics.features import uncertainty

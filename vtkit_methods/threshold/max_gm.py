@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vtkit_core.curves import Curves
-from vtkit_core.flags import Flag
-from vtkit_core.methods import Estimate, Method, Output
+from vtkit_core import Curves, Estimate, Flag, Method, Output
 from vtkit_methods.citations import CLASSICAL
 from vtkit_methods.numerics import current_at
 from vtkit_methods.numerics.manual import Smoothing

@@ -4,9 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vtkit_core.arrays import Bools, Floats
-from vtkit_core.curves import Curves
-from vtkit_core.methods import Check, Findings
+from vtkit_core import Bools, Check, Curves, Findings, Floats
 from vtkit_methods.numerics import axis, crossing, diagnose, interpolate, last, pick
 from vtkit_methods.numerics.features import fit_feature, uncertainty
 from vtkit_methods.numerics.inversion import charge, threshold_current

@@ -2,10 +2,7 @@
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
-from vtkit_core.curves import Curves
-from vtkit_core.flags import Flag
-from vtkit_core.methods import Construction, Estimate, Method, Output
+from vtkit_core import Construction, Curves, Estimate, Flag, Floats, Method, Output
 from vtkit_methods.numerics import LocalFit, axis, diagnose, fit_window, noise, pick
 from vtkit_methods.numerics.rows import count, within
 from vtkit_methods.threshold.flags import OUTSIDE_SWEEP

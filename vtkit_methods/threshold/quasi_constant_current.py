@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vtkit_core.curves import Curves
-from vtkit_core.flags import Flag
-from vtkit_core.methods import Estimate, Method
+from vtkit_core import Curves, Estimate, Flag, Method
 from vtkit_methods.threshold.constant_current import ID_AT_VT
 from vtkit_methods.threshold.criterion import OPTIONS, Given, Scale, at_charge, needs, scales
 from vtkit_methods.threshold.gm_id import I_SPEC, SLOPE_FACTOR

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from vtkit_core.arrays import Bools, Floats
-from vtkit_core.curves import Curves
-from vtkit_core.units import ROOM_TEMPERATURE, thermal_voltage
+from vtkit_core import Bools, Curves, Floats
+from vtkit_core.vocabulary import ROOM_TEMPERATURE, thermal_voltage
 from vtkit_methods.numerics import axis
 from vtkit_methods.numerics.peaks import outline, steepest
 from vtkit_methods.numerics.survey import survey

@@ -4,9 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
-from vtkit_core.curves import Curves
-from vtkit_core.methods import Construction, Estimate, Method
+from vtkit_core import Construction, Curves, Estimate, Floats, Method
 from vtkit_methods.citations import CLASSICAL
 from vtkit_methods.numerics import axis, current_at, interpolate, peak, smoothed
 from vtkit_methods.numerics.bends import Bend, sharpest

@@ -3,8 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from vtkit_core.curves import Curves
-from vtkit_core.methods import Estimate, Method
+from vtkit_core import Curves, Estimate, Method
 from vtkit_methods.citations import SIEBEL
 from vtkit_methods.numerics.inversion import THRESHOLD_LEVEL
 from vtkit_methods.threshold.classical import VT_CLASSICAL, to_classical

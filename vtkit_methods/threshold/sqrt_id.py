@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
-from vtkit_core.curves import Curves
+from vtkit_core import Curves, Estimate, Floats, Method, Output
 from vtkit_core.flags import WRONG_REGION
-from vtkit_core.methods import Estimate, Method, Output
 from vtkit_methods.citations import LOKE
 from vtkit_methods.numerics import current_at, noise
 from vtkit_methods.numerics.diagnosis import largest

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
-from vtkit_core.curves import Curves
-from vtkit_core.methods import Construction, Estimate, Method
+from vtkit_core import Construction, Curves, Estimate, Floats, Method
 from vtkit_methods.citations import CHENG
 from vtkit_methods.numerics import signal
 from vtkit_methods.threshold import constant_current

@@ -2,10 +2,7 @@
 
 import numpy as np
 
-from vtkit_core.arrays import Floats, Ints
-from vtkit_core.curves import Curves
-from vtkit_core.flags import Flag
-from vtkit_core.methods import Construction, Estimate, Method
+from vtkit_core import Construction, Curves, Estimate, Flag, Floats, Ints, Method
 from vtkit_methods.citations import CLASSICAL
 from vtkit_methods.numerics import LocalFit, axis, current_at, interpolate, noise, pick
 from vtkit_methods.numerics.adaptive import Plan, Trace, fit_feature, log_trace, summit

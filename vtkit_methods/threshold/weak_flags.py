@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence, Sized
 
 import numpy as np
 
-from vtkit_core.arrays import Bools
-from vtkit_core.flags import Flag
+from vtkit_core import Bools, Flag
 
 Flags = Mapping[Flag, Bools]
 

@@ -1,7 +1,6 @@
 """The methods that work in weak and moderate inversion."""
 
-from vtkit_core.hooks import Command
-from vtkit_core.methods import Check, Method
+from vtkit_core import Check, Command, Method
 from vtkit_methods.threshold import (
     adjusted_current,
     classical_command,

@@ -2,10 +2,7 @@
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
-from vtkit_core.curves import Curves
-from vtkit_core.flags import Flag
-from vtkit_core.methods import Construction, Estimate, Method, Output
+from vtkit_core import Construction, Curves, Estimate, Flag, Floats, Method, Output
 from vtkit_methods.citations import CLASSICAL
 from vtkit_methods.numerics import axis, current_at, diagnose, locate, pick, smoothed
 from vtkit_methods.numerics.diagnosis import largest, scaled, scaled_sigma

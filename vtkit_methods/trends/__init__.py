@@ -1,8 +1,6 @@
 """The laws that `vtkit track` fits, and a check that serves length series."""
 
-from vtkit_core.hooks import hookimpl
-from vtkit_core.laws import Law
-from vtkit_core.methods import Check
+from vtkit_core import Check, Law, hookimpl
 from vtkit_methods.trends.ageing import ARRHENIUS, LOG_TIME, POWER, STRETCHED
 from vtkit_methods.trends.bias import BODY_EFFECT, DIBL
 from vtkit_methods.trends.geometry import ROLL_OFF

@@ -5,21 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from vtkit_core.errors import UsageError
-from vtkit_core.flags import Flag
-from vtkit_core.laws import (
+from vtkit_core import Flag, Law, Quantity, Series, Trend, UsageError
+from vtkit_core.analysis import (
     EXPOSURES,
     FROM_ZERO,
     OPPOSITE_SHIFT,
     UNDETERMINED,
-    Law,
-    Quantity,
     Scatter,
-    Series,
     TooFewPoints,
-    Trend,
 )
-from vtkit_core.units import thermal_voltage
+from vtkit_core.vocabulary import thermal_voltage
 
 DEVICES_LEFT_OUT = Flag(
     "devices_left_out",

@@ -4,11 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
-from vtkit_core.errors import UsageError
-from vtkit_core.flags import Flag
-from vtkit_core.laws import Law, Quantity, Series, Trend
-from vtkit_core.methods import Option
+from vtkit_core import Flag, Floats, Law, Option, Quantity, Series, Trend, UsageError
 from vtkit_methods.trends.estimates import ASSUMED_PHI_F, TYPICAL_PHI_F
 
 NOT_CONSTANT_CURRENT = Flag(

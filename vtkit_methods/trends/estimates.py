@@ -2,8 +2,8 @@
 
 import math
 
-from vtkit_core.flags import Flag
-from vtkit_core.laws import CONFIDENCE, Quantity, coverage_factor
+from vtkit_core import Flag, Quantity
+from vtkit_core.analysis import CONFIDENCE, coverage_factor
 
 TYPICAL_PHI_F = 0.42  # V; silicon doped to about 1e17/cm³, at 300 K
 ASSUMED_PHI_F = Flag(

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from vtkit_core.laws import Law, Series, Trend
+from vtkit_core import Law, Series, Trend
 from vtkit_methods.trends.estimates import difference
 
 

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
-from vtkit_core.flags import Flag
-from vtkit_core.laws import POOR_FIT, Law, Quantity, Sample, Scatter, Series, TooFewPoints, Trend
+from vtkit_core import Flag, Floats, Law, Quantity, Series, Trend
+from vtkit_core.analysis import POOR_FIT, Sample, Scatter, TooFewPoints
 from vtkit_methods.trends.estimates import deviation, measured
 
 FEWEST_PAIRS = 20  # with these, the interval of a deviation runs from −23 % to +44 %

@@ -1,6 +1,6 @@
 """A straight line and a parabola, for any x."""
 
-from vtkit_core.laws import Law, Quantity, Series, Trend
+from vtkit_core import Law, Quantity, Series, Trend
 
 CRYOGENIC = 200.0  # K; below this, Vt(T) flattens visibly
 

@@ -4,12 +4,9 @@ import math
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
-from vtkit_core.errors import UsageError
-from vtkit_core.flags import Flag
-from vtkit_core.laws import EXPOSURES, Law, Quantity, Series, TooFewPoints, Trend
-from vtkit_core.methods import Option
-from vtkit_core.units import ROOM_TEMPERATURE, thermal_voltage
+from vtkit_core import Flag, Floats, Law, Option, Quantity, Series, Trend, UsageError
+from vtkit_core.analysis import EXPOSURES, TooFewPoints
+from vtkit_core.vocabulary import ROOM_TEMPERATURE, thermal_voltage
 from vtkit_methods.trends.ageing import power
 from vtkit_methods.trends.estimates import ASSUMED_PHI_F, TYPICAL_PHI_F, difference, measured
 

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from vtkit_core.arrays import Floats
-from vtkit_core.curves import Curves
-from vtkit_core.methods import Check, Findings, Output
+from vtkit_core import Check, Curves, Findings, Floats, Output
 
 # The curve counts as turning on where the current passes this part of its last value.
 _ONSET = 0.02

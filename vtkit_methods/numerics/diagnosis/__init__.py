@@ -11,8 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vtkit_core.arrays import Bools, Floats, Ints
-from vtkit_core.curves import Curves
+from vtkit_core import Bools, Curves, Floats, Ints
 from vtkit_methods.numerics.diagnosis import defects, ends
 from vtkit_methods.numerics.diagnosis.scatter import Scatter, correlation, measure
 from vtkit_methods.numerics.rows import Singles, axis, some

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vtkit_core.arrays import Bools, Floats, Ints
+from vtkit_core import Bools, Floats, Ints
 from vtkit_methods.numerics.diagnosis.scatter import REACH, WELL_CLEAR, Scatter, too_rough
 from vtkit_methods.numerics.rows import Singles, count, some
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vtkit_core.arrays import Bools, Floats, Ints
+from vtkit_core import Bools, Floats, Ints
 from vtkit_methods.numerics.diagnosis.scatter import CLEAR_OF_NOISE, WELL_CLEAR, Scatter
 from vtkit_methods.numerics.rows import Singles, count, first, pick, some, stretch
 

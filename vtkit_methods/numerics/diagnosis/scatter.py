@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from vtkit_core.arrays import Bools, Floats, Ints
+from vtkit_core import Bools, Floats, Ints
 from vtkit_methods.numerics.rows import Singles, count, first, last, pick, some, stretch
 
 # A reading below this many standard deviations has no useful logarithm.
