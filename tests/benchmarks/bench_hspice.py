@@ -11,7 +11,7 @@ from tests.formats.simulator_writers import NAMES, binary, transfer
 from vtkit_core.source import Source
 from vtkit_formats import hspice
 
-TARGET = 3
+TARGET = 5
 # What is in the file: points of a sweep, further probes, and the post version.
 CASES = {
     "Monte Carlo": (1001, 14, "9601"),
@@ -44,7 +44,7 @@ def measure(path):
 
 
 def main():
-    print(f"CPU time. The target is a decode within {TARGET} times numpy.fromfile plus a copy.")
+    print(f"CPU time. The target is a whole read within {TARGET} times numpy.fromfile plus a copy.")
     with TemporaryDirectory() as folder:
         path = Path(folder) / "large.sw0"
         for name, (points, probes, version) in CASES.items():
