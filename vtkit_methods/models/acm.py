@@ -11,14 +11,11 @@ import numpy as np
 
 from vtkit_core import Floats, ModelFamily, Parameter
 from vtkit_core.vocabulary import thermal_voltage
+from vtkit_methods.citations import SIEBEL
 from vtkit_methods.models import process
 from vtkit_methods.models.guess import scan
 from vtkit_methods.numerics.inversion import charge, drive
 
-REFERENCE = (
-    "Siebel, Schneider and Galup-Montoro, MOSFET threshold voltage: definition, extraction, "
-    "and some applications"
-)
 _SMALLEST_CHARGE = 1e-300  # keeps the logarithm finite where the exponential underflows
 
 
@@ -152,7 +149,7 @@ ACM = ModelFamily(
     _guess,
     _jacobian,
     linear_threshold,
-    reference=REFERENCE,
+    reference=SIEBEL,
 )
 ACM_PROCESS = ModelFamily(
     "acm_process",
@@ -161,5 +158,5 @@ ACM_PROCESS = ModelFamily(
     process.PARAMETERS,
     process_guess,
     threshold=process.threshold,
-    reference=REFERENCE,
+    reference=SIEBEL,
 )

@@ -8,6 +8,7 @@ in d with nothing to cancel.
 import numpy as np
 
 from vtkit_core import Floats, ModelFamily
+from vtkit_methods.citations import SIEBEL
 from vtkit_methods.models import acm, process
 from vtkit_methods.models.process import Process
 
@@ -66,5 +67,5 @@ BREWS = ModelFamily(
     process.PARAMETERS,
     acm.process_guess,
     threshold=process.threshold,
-    reference=acm.REFERENCE,
+    reference=SIEBEL,
 )

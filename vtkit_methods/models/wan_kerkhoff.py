@@ -8,6 +8,7 @@ import numpy as np
 
 from vtkit_core import Floats, ModelFamily, Parameter
 from vtkit_core.vocabulary import thermal_voltage
+from vtkit_methods.citations import WAN
 from vtkit_methods.models.acm import linear_threshold
 from vtkit_methods.models.guess import scan
 
@@ -85,8 +86,7 @@ WAN_KERKHOFF = ModelFamily(
     _guess,
     _jacobian,
     linear_threshold,
-    reference="Wan and Kerkhoff, New drain current model for nano-meter MOS transistors on-chip "
-    "threshold voltage test",
+    reference=WAN,
     # The paper fits absolute errors on a grid. One curve cannot fix Vth0 without its knee.
     decades=(2.0, 0.0),
 )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vtkit_core.arrays import Bools, Floats, Ints
+from vtkit_core.arrays import Bools, Floats, Ints, blank_of
 from vtkit_core.reading.curves.ordering import choose_swept, close_loops, fill_down, regroup
 from vtkit_core.reading.curves.splitting import Spans, find_spans, persistence, read_back_error
 from vtkit_core.reading.meaning.fields import NoSweep
@@ -223,7 +223,7 @@ def pad_gaps(bundles: list[Bundle], ends_short: bool) -> list[Bundle]:
 
 def _padded(curve: Bundle, axis: Floats, places: Ints) -> Bundle:
     for name, values in curve.points.items():
-        blank = {"f": np.nan, "O": ""}.get(values.dtype.kind, 0)
+        blank = blank_of(values.dtype)
         curve.points[name] = np.full((1, len(axis)), blank, dtype=values.dtype)
         curve.points[name][:, places] = values
     curve.points[curve.swept] = axis[None]

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from vtkit_core import schema
-from vtkit_core.arrays import Ints
+from vtkit_core.arrays import Ints, blank_of
 from vtkit_core.reading.curves.bundles import Bundle
 from vtkit_core.reading.curves.unpacking import unpack
 from vtkit_core.reading.grids.codes import encode, groups
@@ -133,7 +133,7 @@ def _stacked(parts: Sequence[Bundle], name: str) -> NDArray[Any]:
     if len(arrays) == len(parts) and all(points == width for _, points in shapes):
         return np.concatenate(arrays) if len(arrays) > 1 else arrays[0]
     kind = np.result_type(*{values.dtype for values in arrays})
-    blank = {"f": np.nan, "O": ""}.get(kind.kind, 0)
+    blank = blank_of(kind)
     stacked, start = np.full((sum(curves for curves, _ in shapes), width), blank, dtype=kind), 0
     for part, (curves, points) in zip(parts, shapes, strict=True):
         stacked[start : (start := start + curves), :points] = part.points.get(name, blank)

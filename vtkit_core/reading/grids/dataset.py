@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from vtkit_core import schema
-from vtkit_core.arrays import Floats, Ints
+from vtkit_core.arrays import Floats, Ints, blank_of
 from vtkit_core.limits import check_limit
 from vtkit_core.reading.curves.bundles import Bundle
 from vtkit_core.reading.grids.codes import combine, determines, encode, firsts, is_known
@@ -111,7 +111,7 @@ def _scatter(values: NDArray[Any], places: list[Ints]) -> NDArray[Any]:
     shape = [int(codes.max()) + 1 for codes in places]
     flat = np.ravel_multi_index(places, shape) if places else np.zeros(len(values), dtype=np.intp)
     if len(flat) != math.prod(shape) or (flat != np.arange(len(flat))).any():
-        blank = {"f": np.nan, "O": ""}.get(values.dtype.kind, 0)
+        blank = blank_of(values.dtype)
         filled = np.full((math.prod(shape), *values.shape[1:]), blank, dtype=values.dtype)
         first = firsts(encode(flat))
         filled[flat[first]] = values[first]

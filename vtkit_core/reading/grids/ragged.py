@@ -22,7 +22,8 @@ def stack_widths(bundles: Sequence[Bundle]) -> list[int]:
     for bundle, width in zip(bundles, widths, strict=True):
         curves[width] += len(bundle)
     # A length that many curves have is a recipe's, and keeps its own node.
-    rare = {width for width, count in curves.items() if count < curves.total() / 8}
+    many = curves.total() / 8
+    rare = {width for width, count in curves.items() if count < many}
     grids = {
         (width, *ends)
         for bundle, width in zip(bundles, widths, strict=True)

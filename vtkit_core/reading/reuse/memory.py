@@ -31,17 +31,12 @@ class Memory:
 
     def knows_heading(self, source: Source) -> bool:
         """Whether an earlier measurement had the same text above its rows."""
-        is_small = len(source.data) <= LARGEST_BYTES
-        return is_small and bool(
-            self.headings.get((source.path.suffix, split_rows(source.data)[0]))
-        )
+        return bool(self.headings.get(_key_and_rows(source)[0]))
 
     def recall(self, source: Source, told: Told) -> tuple[Reader, Record, Split] | None:
         """All that a file holds, if it differs from an earlier one only in its readings."""
-        if len(source.data) > LARGEST_BYTES:
-            return None
-        heading, body = split_rows(source.data)
-        rows = self.headings.get((source.path.suffix, heading))
+        key, body = _key_and_rows(source)
+        rows = self.headings.get(key)
         if not rows or not (record := rows.record_of(body)):
             return None
         layout, labels = layout_of(record, told)
@@ -52,10 +47,11 @@ class Memory:
 
     def remember(self, source: Source, reader: Reader, records: list[Record]) -> None:
         """Note how a file was parsed."""
-        if len(source.data) > LARGEST_BYTES or not reader.plain_rows:
+        if not reader.plain_rows:
             return
-        heading, body = split_rows(source.data)
-        key = source.path.suffix, heading
+        key, body = _key_and_rows(source)
+        if key is None:
+            return
         if key in self.headings:
             self.headings[key] = self.headings[key] or learn_rows(reader, records, body)
         else:
@@ -80,6 +76,14 @@ class Memory:
         if len(known) < _MOST_STENCILS:
             known.append(make_stencil(record, told, labels, split))
         return split
+
+
+def _key_and_rows(source: Source) -> tuple[Hashable, bytes]:
+    """What files with one heading share, and the rows below it. A large file has no key."""
+    if len(source.data) > LARGEST_BYTES:
+        return None, b""
+    heading, body = split_rows(source.data)
+    return (source.path.suffix, heading), body
 
 
 def _make_room(known: dict[Hashable, Rows | None] | dict[Hashable, list[Stencil]]) -> None:

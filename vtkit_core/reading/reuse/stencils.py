@@ -35,9 +35,9 @@ _MEANINGFUL = {*VOLTAGES, *DIFFERENCES, "polarity", "direction", "repeat"}
 
 
 class _Trace(NamedTuple):
-    """A column of a table is column `index` of the record, divided by `divisor`."""
+    """A column of a table is the record's column at `place`, divided by `divisor`."""
 
-    index: int  # type: ignore[assignment]
+    place: int
     divisor: float
 
 
@@ -94,13 +94,13 @@ def make_stencil(record: Record, told: Told, labels: dict[str, Value], split: Sp
     uses: dict[int, list[str]] = {}
     for part in parts:
         for name, trace in part.traces.items():
-            uses.setdefault(trace.index, []).append(name)
+            uses.setdefault(trace.place, []).append(name)
     # A column that also went into something untraced must stay as it is.
     sources = Counter(
         id(v) for p in parts for n, v in p.table.sources.items() if n in p.table.columns
     )
     traced = [i for i, names in uses.items() if sources[id(columns[i].values)] == len(names)]
-    swept = _lone_sweep(parts, columns)
+    swept = _lone_sweep(parts)
     free = {i: _traits(np.asarray(columns[i].values)) for i in traced if not _is_set(uses[i])}
     axis = next((i for i in traced if uses[i] == [swept]), None)
     return Stencil(columns, labels, parts, free, axis)
@@ -168,7 +168,7 @@ def _is_set(names: list[str]) -> bool:
     return any(name in GLOSSARY and name not in CURRENTS for name in names)
 
 
-def _lone_sweep(parts: list[_Part], columns: list[Column]) -> str:
+def _lone_sweep(parts: list[_Part]) -> str:
     """The swept terminal, if the record is one curve that only rises or only falls."""
     table, bundles = parts[0].table, parts[0].bundles
     if len(parts) > 1 or len(bundles) > 1 or len(bundles[0]) > 1 or table.warnings:
