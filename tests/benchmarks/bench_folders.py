@@ -2,8 +2,10 @@
 
 import compileall
 import sys
+from datetime import datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from uuid import UUID
 
 import numpy as np
 
@@ -24,31 +26,55 @@ pd.DataFrame(rows).to_csv(sys.argv[2])
 """
 MDM = (
     "BEGIN_HEADER\n ICCAP_INPUTS\n  vg V G GROUND SMU1 0.1 LIN 1 0 1.2 200 0.00603\n"
-    "  vd V D GROUND SMU2 0.1 CON 0.05\n ICCAP_OUTPUTS\n  id I D GROUND SMU2 B\nEND_HEADER\n"
-    "BEGIN_DB\n #vg id\n"
+    "  vd V D GROUND SMU2 0.1 CON 0.05\n ICCAP_OUTPUTS\n  id I D GROUND SMU2 B\n ICCAP_VALUES\n"
+    '  TEMP "27.0"\n  MAIN.W "{width}u"\n  MAIN.L "1.000u"\n  MODULE "S{number}"\n'
+    + "".join(f'  PIN_{pin} "{pin}"\n' for pin in range(30))
+    + "END_HEADER\n\nBEGIN_DB\n ICCAP_VAR vd 0.05\n\n #vg id\n"
 )
 EASYEXPERT = (
-    "SetupTitle, Id-Vg\nTestParameter, Name, Vd\nTestParameter, Value, 0.05\n"
-    "Dimension1, 200, 200\nDimension2, 1, 1\nDataName, Vg, Id\n"
+    "SetupTitle, Id-Vg\nPrimitiveTest, I/V Sweep\n"
+    "TestParameter, Channel.IName, {currents}\nTestParameter, Channel.VName, {voltages}\n"
+    "TestParameter, Channel.Mode, V, V, COMMON\nTestParameter, Channel.Func, VAR1, CONST, CONST\n"
+    "TestParameter, Measurement.Bias.Source, 0, 0.05, 0\n"
+    "TestParameter, Measurement.Bias.Compliance, 0.1, 0.1, 0.1\n"
+    + "".join(f"TestParameter, Output.Graph.Setting{line}, false\n" for line in range(90))
+    + "MetaData, TestRecord.RecordTime, {time:%m/%d/%Y %H:%M:%S}\n"
+    "MetaData, TestRecord.TestTarget, die {number}\nMetaData, TestRecord.LinkKey, {key}\n"
+    + "".join(f"AnalysisSetup, Analysis.Setup.Vector.Setting{line}, 0\n" for line in range(100))
+    + "Dimension1, 200, 200\nDimension2, 1, 1\nDataName, {columns}\n"
 )
-# What stands above the rows, a row, what stands below, and how pandas gets at the rows.
+NAMED = {"currents": "Ig, Id, Is", "voltages": "Vg, Vd, Vs", "columns": "Vg, Id"}
+NUMBERED = {"currents": "I1, I2, I3", "voltages": "V1, V2, V3", "columns": "V1, I2"}
+REMARKS = "# date: {time}\n# device = n{number}\n# W = {width} um\nVd,Vg,Id\n"
+ROW, TAGGED = "0.05,{0:.6f},{1:.5e}\n", "DataValue, {0:.6f}, {1:.5e}\n"
+# What stands above the rows, its names, a row, what stands below, and how pandas splits a row.
+# As in a lab, each MDM and EasyEXPERT file has a header of its own.
 FORMATS = {
-    "CSV": ("Vd,Vg,Id\n", "0.05,{:.6f},{:.5e}\n", "", ""),
-    "MDM": (MDM, " {:.6f} {:.5e}\n", "END_DB\n", "skiprows=8, nrows=200, sep=r'\\s+'"),
-    "EasyEXPERT": (EASYEXPERT, "DataValue, {:.6f}, {:.5e}\n", "", "skiprows=5"),
+    "CSV": ("Vd,Vg,Id\n", {}, ROW, "", ""),
+    "CSV, own headers": (REMARKS, {}, ROW, "", ""),
+    "CSV, Vd read back": ("Vd,Vg,Id\n", {}, "{2:.6f},{0:.6f},{1:.5e}\n", "", ""),
+    "MDM": (MDM, {}, " {0:.6f} {1:.5e}\n", "END_DB\n", "nrows=200, sep=r'\\s+'"),
+    "EasyEXPERT": (EASYEXPERT, NAMED, TAGGED, "", ""),
+    "EasyEXPERT, V1 and I2": (EASYEXPERT, NUMBERED, TAGGED, "", ""),
 }
 
 
 def write_files(folder, count, kind="CSV", ragged=False):
     """If `ragged`, each sweep has its own end and from 100 to 300 points."""
     folder.mkdir()
-    random, (above, row, below, _) = np.random.default_rng(0), FORMATS[kind]
+    random, (above, names, row, below, _) = np.random.default_rng(0), FORMATS[kind]
     for number in range(count):
         vg = np.linspace(0, random.uniform(1, 1.4), random.integers(100, 301)) if ragged else GRID
         current = ekv(vg - random.normal(0, 0.02)) * (1 + 1e-3 * random.standard_normal(len(vg)))
-        rows = "".join(map(row.format, vg.tolist(), current.tolist()))
+        vd = random.normal(0.05, 1e-5, len(vg))
+        rows = "".join(map(row.format, vg.tolist(), current.tolist(), vd.tolist()))
+        time, key = (
+            datetime(2024, 5, 6) + timedelta(seconds=7 * number),
+            UUID(bytes=random.bytes(16)),
+        )
+        header = above.format(number=number, width=1 + number % 20, time=time, key=key, **names)
         (folder / f"d{number:05}.{'mdm' if kind == 'MDM' else 'csv'}").write_text(
-            above + rows + below
+            header + rows + below
         )
     return folder
 
@@ -61,7 +87,7 @@ def in_turns(*commands, rounds=3):
 
 def show(name, found, against, target=""):
     print(
-        f"{name:44}{found.seconds:7.2f} s{found.megabytes:6.0f} MB"
+        f"{name:50}{found.seconds:7.2f} s{found.megabytes:6.0f} MB"
         f"{found.seconds / against.seconds:7.2f} times  {target}",
         flush=True,
     )
@@ -78,11 +104,12 @@ def main():
             return (*VTKIT, "extract", path, "-m", "max_gm", "-o", folder / "vt.csv")
 
         found = {}
-        for kind, (*_, options) in FORMATS.items():
+        for kind, (above, *_, splitting) in FORMATS.items():
+            options = f"skiprows={len(above.splitlines()) - 1}, {splitting}"
             files = write_files(folder / kind, 5000, kind)
             script = (sys.executable, "-c", SCRIPT.format(options=options), files, folder / "s.csv")
             plain, found[kind] = in_turns(script, extract(files))
-            show(f"5,000 {kind} files, against the script", found[kind], plain, "(target 0.75)")
+            show(f"5,000 {kind}, against the script", found[kind], plain, "(target 0.75)")
         (many,) = in_turns(extract(write_files(folder / "many", 50_000)), rounds=1)
         show("50,000 CSV files, against 5,000", many, found["CSV"], "(target 11, 1000 MB)")
         for count in (500, 2000):
