@@ -11,11 +11,11 @@ if TYPE_CHECKING:
     from vtkit_core.cli.tables import Format, TableOutput
     from vtkit_core.output import WRITING_PROGRESS, inert, refuse_overwriting, replacing
     from vtkit_core.plugins import registry
-    from vtkit_core.reading.batch import checked
     from vtkit_core.reading.files.finding import Entry, find_entries
     from vtkit_core.reading.files.loading import NETCDF_SIGNATURE, detect
     from vtkit_core.reading.files.manifest import is_manifest
     from vtkit_core.reading.files.pattern import values_in_path
+    from vtkit_core.reading.files.starting import checked
     from vtkit_core.reading.options import ReadOptions
     from vtkit_core.stopping import unwinding
 
@@ -59,6 +59,6 @@ __getattr__ = on_first_use(
         "reading.files.manifest",
         "reading.files.pattern",
         "reading.options",
-        "reading.batch",
+        "reading.files.starting",
     ),
 )

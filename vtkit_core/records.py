@@ -88,13 +88,33 @@ class Record:
     converted: bool = False
 
 
+@dataclass
+class Changes:
+    """How a file differs from an earlier one of the same layout.
+
+    lines    The lines above the rows that differ, by their index in `Source.lines`.
+    columns  The record's columns with this file's numbers. An unchanged one is the same object.
+    ending   If the last row has no line end, and so may be cut short, the last ten rows as text.
+    """
+
+    lines: Mapping[int, str]
+    columns: list[Column]
+    ending: Sequence[str] = ()
+
+
+Reviser = Callable[[Changes], Record | None]
+
+
 @dataclass(frozen=True)
 class Reader:
     """A file format. `detect` looks at content alone; `read` raises `ReadError` on bad input.
 
     Readers are asked in order of falling `priority`; a catch-all reader has a negative one.
-    `plain_rows` promises that other numbers in the rows below a heading, or more or fewer rows,
-    change only the values of the columns. vtkit then parses such files of a folder itself.
+
+    `revise` is optional, and speeds up folders. vtkit gives it a file and its one record, if the
+    record's first columns are the file's rows of plain numbers. It returns None, or a function
+    for later files with the same line above their rows, which vtkit then parses itself. Given
+    their `Changes`, that function returns what `read` would, or None to have them read in full.
     """
 
     name: str
@@ -102,7 +122,7 @@ class Reader:
     detect: Callable[[Source], bool]
     read: Callable[[Source], Iterable[Record]]
     priority: int = 0
-    plain_rows: bool = False
+    revise: Callable[[Source, Record], Reviser | None] | None = None
 
 
 @dataclass(frozen=True)

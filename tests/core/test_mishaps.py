@@ -144,13 +144,18 @@ def test_a_signal_while_writing_leaves_only_the_older_output(tmp_path, name):
 
 @linux_only
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGINT", "SIGKILL"])
-def test_no_worker_outlives_the_command(tmp_path, name):
-    for number in range(40):
+@pytest.mark.parametrize("loaded", ["sys", "pandas"])  # with pandas, a worker is no copy
+def test_no_worker_outlives_the_command(tmp_path, name, loaded):
+    for number in range(4):
         write_table(tmp_path / f"d{number}.csv", 0.4 + number / 1000)
-    share = "import vtkit_core.reading.files.workers as w; w.WORTH_SHARING = w._WORTH_SENDING = 0"
-    stall = "import time, vtkit_core.reading.batch as b; b.settle = lambda *_: time.sleep(60)"
-    with start(tmp_path, f"{share}; {stall}", "extract", ".") as child:
-        wait_for(lambda: len(members(child.pid)) > 3)  # with two that track resources
+    setup = (
+        f"import {loaded}, pathlib, time, vtkit_core.reading.files.workers as w; "
+        "w.MANY_FILES, w._CHUNK_FILES, w._cores = 1, 1, lambda: 3; "
+        "w.read_file = w._send = lambda *_: time.sleep(60); "
+        "w.Reading._receive = lambda _: pathlib.Path('begun').touch()"
+    )
+    with start(tmp_path, setup, "extract", ".") as child:
+        wait_for(lambda: (tmp_path / "begun").exists() and len(members(child.pid)) > 2)
         # A terminal sends Ctrl-C to the whole group.
         (os.killpg if name == "SIGINT" else os.kill)(child.pid, getattr(signal, name))
         wait_for(lambda: not members(child.pid))

@@ -49,8 +49,11 @@ def _root(
     """
 
 
-def build_app() -> typer.Typer:
-    """The core's commands and those of the plugins."""
+def build_app(wanted: str = "") -> typer.Typer:
+    """The core's commands and those of the plugins; or only a core command that is `wanted`.
+
+    Setting up every command takes longer than reading a thousand files.
+    """
     app = typer.Typer(
         no_args_is_help=True,
         pretty_exceptions_enable=False,
@@ -58,10 +61,11 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     app.callback()(_root)
-    for name in CORE_COMMANDS:
+    is_alone = wanted in CORE_COMMANDS and wanted != "plugins"
+    for name in [wanted] if is_alone else CORE_COMMANDS:
         app.command(name)(expand_option_groups(import_module(f"vtkit_core.cli.{name}").command))
     groups: dict[str, typer.Typer] = {"": app}
-    for command in registry().commands.values():
+    for command in () if is_alone else registry().commands.values():
         group, _, name = command.name.rpartition(" ")
         try:
             if command.name.split()[0] in CORE_COMMANDS:
@@ -98,7 +102,7 @@ def main(arguments: list[str] | None = None) -> None:
     with unwinding(), guarded_streams(), showing_warnings():
         try:
             try:
-                build_app()(args=arguments, prog_name="vtkit")
+                build_app("".join(arguments[:1]))(args=arguments, prog_name="vtkit")
             finally:
                 sys.stdout.flush()
         except VtkitError as error:

@@ -72,10 +72,10 @@ def _tables(
     parts: Iterable["xr.Dataset"], output: TableOutput, sizes: list[int]
 ) -> Iterator["pd.DataFrame"]:
     """The rows of each part; their number is appended to `sizes`."""
-    from vtkit_core.results import to_table
-    from vtkit_core.results.text import condensed
+    for part in parts:  # the reading starts first, and goes on during the imports
+        from vtkit_core.results import to_table
+        from vtkit_core.results.text import condensed
 
-    for part in parts:
         table = to_table(part).drop(columns="valid")
         sizes.append(len(table))
         output.record(part)

@@ -1,6 +1,8 @@
 """The arguments of every command that reads files."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -88,18 +90,28 @@ class Inputs(OptionGroup):
         is_open = options.pattern is None and not options.manifest
         return replace(options, pattern=AUTO) if is_open else options
 
-    def load(self, *outputs: Path | None, options: ReadOptions | None = None) -> "xr.DataTree":
-        """Read all that can be read and report the rest. No input may be among `outputs`."""
-        from vtkit_core.reading.batch import read_batch
+    def load(
+        self,
+        *outputs: Path | None,
+        options: ReadOptions | None = None,
+        meanwhile: Callable[[], object] = lambda: None,
+    ) -> "xr.DataTree":
+        """Read all that can be read and report the rest. No input may be among `outputs`.
 
-        with progress_bar("Reading") as progress:
-            tree, failures = read_batch(
-                self.paths or [],
-                self.with_names(options or self.read_options()),
-                outputs=[output for output in outputs if output],
-                progress=progress,
-                note=lambda message: say("note", message),
-            )
+        `meanwhile` is called before this process reads anything, but after workers have begun.
+        """
+        from vtkit_core.reading.files.starting import start_batch
+
+        written = [output for output in outputs if output]
+        options = self.with_names(options or self.read_options())
+        reading, failures = start_batch(self.paths or [], options, written)
+        with reading:
+            meanwhile()
+            from vtkit_core.reading.batch import finish_batch
+
+            with progress_bar("Reading") as progress:
+                note = partial(say, "note")
+                tree, failures = finish_batch(reading, failures, written, progress, note)
         self.report(*failures)
         if tree is None:
             raise typer.Exit(1)

@@ -18,8 +18,9 @@ _MOST_NOTES = 40
 
 def command(inputs: Inputs) -> None:
     """Show how files are read: the reader, the columns, what was assumed and how to correct it."""
-    from vtkit_core.reading.batch import checked, join, list_entries, settle
+    from vtkit_core.reading.batch import join, settle
     from vtkit_core.reading.files.loading import read_file
+    from vtkit_core.reading.files.starting import checked, list_entries
 
     options = checked(inputs.with_names(inputs.read_options()))
     entries, failures = list_entries(inputs.paths or [], options)

@@ -1,11 +1,12 @@
 """The arguments of every command that reads files and extracts thresholds."""
 
+import os
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -119,30 +120,38 @@ class Job(Inputs):
 
         If the one input holds stored results, those are returned, with an empty tree.
         """
-        import xarray as xr
+        stored = self.stored_results(*outputs)
+        if stored is not None:
+            import xarray as xr
 
+            return xr.DataTree(), stored
+        tree, plan = self._read_and_plan(*outputs)
         from vtkit_core.extraction import run_plan
 
-        if (stored := self.stored_results(*outputs)) is not None:
-            return xr.DataTree(), stored
-        plan = self.plan()
-        tree = self.read(*outputs)
         with self.placed(tree) as sweeps, progress_bar("Extracting") as progress:
             return tree, run_plan(sweeps, plan, progress).compute()
 
     def run_in_parts(self, *outputs: Path | None) -> Iterator["xr.Dataset"]:
         """The results, for some devices at a time."""
-        from vtkit_core.extraction import run_in_parts
-
         if (stored := self.stored_results(*outputs)) is not None:
             yield stored
             return
-        plan = self.plan()
-        with self.placed(self.read(*outputs)) as sweeps, ExitStack() as bar:
+        tree, plan = self._read_and_plan(*outputs)
+        from vtkit_core.extraction import run_in_parts
+
+        with self.placed(tree) as sweeps, ExitStack() as bar:
             for part in run_in_parts(sweeps, plan, bar.enter_context(progress_bar("Extracting"))):
                 if sys.stdout.isatty() and not any(outputs):
                     bar.close()  # It would be drawn among the rows.
                 yield part
+
+    def _read_and_plan(self, *outputs: Path | None) -> tuple["xr.DataTree", "Plan"]:
+        """The plan is made early, so that a typing error costs no reading.
+
+        It imports xarray, which takes as long as thousands of files, so workers start before it.
+        """
+        plan = cache(self.plan)
+        return self.read(*outputs, meanwhile=plan), plan()
 
     @cached_property
     def base(self) -> "Recipe":
@@ -156,7 +165,7 @@ class Job(Inputs):
         return [name.strip() for item in self.methods or () for name in item.split(",")]
 
     def plan(self) -> "Plan":
-        """The methods and their options. Made first, so that a typing error costs no reading."""
+        """The methods and their options."""
         from vtkit_core.extraction.plan import make_plan
 
         return make_plan(self.method_names(), assignments("--option", self.options), self.base)
@@ -169,16 +178,20 @@ class Job(Inputs):
         options = overridden(stored, super().read_options())
         return replace(options, pattern="") if self.pattern == "" else options
 
-    def read(self, *outputs: Path | None) -> "xr.DataTree":
+    def read(
+        self, *outputs: Path | None, meanwhile: Callable[[], object] = lambda: None
+    ) -> "xr.DataTree":
         """`load`, with what the recipe says, and within --vg-range."""
+        if self.vg_range is None:
+            return self._read(outputs, meanwhile)
         from vtkit_core.extraction.gate_range import parse_range, within
 
-        if self.vg_range is None:
-            return self._read(*outputs)
         ends = parse_range(self.vg_range)
-        return within(self._read(*outputs), *ends)
+        return within(self._read(outputs, meanwhile), *ends)
 
-    def _read(self, *outputs: Path | None) -> "xr.DataTree":
+    def _read(
+        self, outputs: Sequence[Path | None], meanwhile: Callable[[], object]
+    ) -> "xr.DataTree":
         from tempfile import TemporaryDirectory
 
         options = self.read_options()
@@ -190,11 +203,11 @@ class Job(Inputs):
         if options.pattern and not self.pattern:
             say("note", f"{self.recipe} reads paths as {options.pattern}; --pattern '' cancels it.")
         if options.layout or self.base.layout_text is None:
-            return self.load(*outputs, options=options)
+            return self.load(*outputs, options=options, meanwhile=meanwhile)
         with TemporaryDirectory() as folder:
             layout = Path(folder, "layout_text.toml")
             layout.write_text(self.base.layout_text, encoding="utf-8")
-            return self.load(*outputs, options=replace(options, layout=layout))
+            return self.load(*outputs, options=replace(options, layout=layout), meanwhile=meanwhile)
 
     @contextmanager
     def placed(self, tree: "xr.DataTree") -> Iterator["xr.DataTree"]:
@@ -219,9 +232,11 @@ class Job(Inputs):
 
     def stored_results(self, *outputs: Path | None) -> "xr.Dataset | None":
         """The results in the one input file, of the named methods; None for any other input."""
+        if len(self.paths or ()) != 1 or os.path.isdir(path := Path((self.paths or [])[0])):  # noqa: PTH112
+            return None
         from vtkit_core.results.storage import holds_results, open_results
 
-        if len(self.paths or ()) != 1 or not holds_results(path := Path((self.paths or [])[0])):
+        if not holds_results(path):
             return None
         for output in filter(None, outputs):
             refuse_overwriting(output, [path])

@@ -79,8 +79,6 @@ class TableOutput(OptionGroup):
         title: str = "",
     ) -> None:
         """`emit` for rows that come in parts with the same columns."""
-        from vtkit_core.results import export, text
-
         chosen = self.chosen_format
         if chosen == Format.XLSX:
             self.made_with |= {"table": title} if title else {}
@@ -88,6 +86,8 @@ class TableOutput(OptionGroup):
             return
         with self._target() as path:
             frames = _started(frames)
+            from vtkit_core.results import export, text
+
             with _opened(path) as stream:
                 if chosen == Format.CSV:
                     export.write_csv(frames, stream)

@@ -2,8 +2,6 @@
 
 import os
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
-from contextlib import closing
-from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
@@ -11,30 +9,26 @@ import numpy as np
 import xarray as xr
 
 from vtkit_core import netcdf, schema, storage
-from vtkit_core.errors import ReadError, UsageError, unknown_name, warn
+from vtkit_core.errors import ReadError, warn
 from vtkit_core.flags import FROM_NAME
 from vtkit_core.limits import check_limit
 from vtkit_core.output import refuse_overwriting
-from vtkit_core.plugins import registry
 from vtkit_core.reading.assumptions import edited
 from vtkit_core.reading.curves.bundles import Bundle
 from vtkit_core.reading.curves.unpacking import unpack
 from vtkit_core.reading.files import copies
 from vtkit_core.reading.files.copies import File, some
-from vtkit_core.reading.files.finding import Entry, PathName, find_entries
+from vtkit_core.reading.files.finding import Entry, PathName
 from vtkit_core.reading.files.loading import Content, name_devices
-from vtkit_core.reading.files.naming import Named, join_devices, take_conditions
-from vtkit_core.reading.files.pattern import compile_pattern
-from vtkit_core.reading.files.vectors import pair_vectors
-from vtkit_core.reading.files.workers import read_files
+from vtkit_core.reading.files.naming import Named, join_devices
+from vtkit_core.reading.files.starting import start_batch
+from vtkit_core.reading.files.workers import Reading
 from vtkit_core.reading.grids.assembly import assemble
 from vtkit_core.reading.grids.ragged import without_padding
 from vtkit_core.reading.grids.signals import plain_dataset
-from vtkit_core.reading.meaning.mapping import mapped_quantities
 from vtkit_core.reading.meaning.overrides import override_curves
 from vtkit_core.reading.options import AUTO, ReadOptions
 from vtkit_core.results.storage import holds_results
-from vtkit_core.vocabulary.values import parse_values
 
 _SKIPPED = {"no data": "no measurement", "copy": "only what other files of this batch hold"}
 
@@ -73,28 +67,29 @@ def read(
 
 
 def read_batch(
-    paths: Iterable[PathName],
-    options: ReadOptions,
-    *,
-    outputs: Sequence[Path] = (),
-    progress: Callable[[int, int], None] | None = None,
-    note: Callable[[str], None] | None = None,
+    paths: Iterable[PathName], options: ReadOptions, *, outputs: Sequence[Path] = ()
 ) -> tuple[xr.DataTree | None, list[ReadError]]:
     """All that can be read, or None, and an error for each file that cannot.
 
-    No file that is read may be among `outputs`. `note` is told what was taken from names.
+    No file that is read may be among `outputs`.
     """
-    options = checked(options)
-    entries, failures = list_entries(paths, options)
-    refuse_overwriting(outputs, filter(None, [options.manifest, options.layout]))
-    refuse_overwriting(outputs, (entry.path for entry in entries if not entry.scanned))
-    files: list[File] = []
-    with closing(read_files(entries, options)) as contents:  # or Ctrl-C would wait for workers
-        for entry, content in zip(entries, contents, strict=True):
-            files.append((entry, content))
-            if progress:
-                progress(len(files), len(entries))
-    said = settle(files, options)
+    reading, failures = start_batch(paths, options, outputs)
+    with reading:
+        return finish_batch(reading, failures, outputs)
+
+
+def finish_batch(
+    reading: Reading,
+    failures: list[ReadError],
+    outputs: Sequence[Path],
+    progress: Callable[[int, int], None] | None = None,
+    note: Callable[[str], None] | None = None,
+) -> tuple[xr.DataTree | None, list[ReadError]]:
+    """`read_batch`, for what `start_batch` gave. `note` is told what was taken from names."""
+    # The first array makes xarray import Dask, if that is installed. Workers read meanwhile.
+    xr.DataArray([0.0]).to_numpy()
+    files = list(zip(reading.entries, reading.contents(progress), strict=True))
+    said = settle(files, reading.options)
     used = [p for e, c in files if not c.skipped for p in (e.path, *e.vectors.values())]
     refuse_overwriting(outputs, used)
     if note and said:
@@ -104,29 +99,6 @@ def read_batch(
     if tree is None and not failures:
         failures.append(ReadError("none of the files is a measurement", "Check the path"))
     return tree, failures
-
-
-def list_entries(
-    paths: Iterable[PathName], options: ReadOptions
-) -> tuple[list[Entry], list[ReadError]]:
-    """What is to be read, with what the paths say, and an error for each that leads to nothing."""
-    entries, failures = find_entries(paths, options)
-    entries = entries if options.reader else pair_vectors(entries)
-    if options.pattern == AUTO:
-        take_conditions(entries)
-    return entries, failures
-
-
-def checked(options: ReadOptions) -> ReadOptions:
-    """The options, with --map and --set under vtkit's names and in SI units."""
-    if options.reader and options.reader not in registry().readers:
-        raise unknown_name("reader", options.reader, registry().readers)
-    if options.pattern and options.pattern != AUTO:
-        compile_pattern(options.pattern)
-    if options.layout and not options.layout.is_file():
-        raise UsageError(f"--layout {options.layout}: there is no such file. Check the path.")
-    values = parse_values(options.set, "--set")
-    return replace(options, map=mapped_quantities(options.map), set=values)
 
 
 def settle(files: Sequence[File], options: ReadOptions) -> str:

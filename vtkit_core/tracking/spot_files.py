@@ -18,12 +18,12 @@ from vtkit_core import flags
 from vtkit_core.errors import NotData, ReadError, UsageError, VtkitError, warn
 from vtkit_core.limits import check_limit
 from vtkit_core.plugins import registry
-from vtkit_core.reading.batch import checked
 from vtkit_core.reading.files.copies import some
 from vtkit_core.reading.files.finding import Entry, find_entries
 from vtkit_core.reading.files.loading import NETCDF_SIGNATURE, NEVER_DATA, detect, is_result_table
 from vtkit_core.reading.files.naming import take_conditions
 from vtkit_core.reading.files.pattern import values_in_path
+from vtkit_core.reading.files.starting import checked
 from vtkit_core.reading.meaning.fields import Field, fields_of, listing
 from vtkit_core.reading.meaning.mapping import apply_mapping
 from vtkit_core.reading.meaning.scaling import in_si_units

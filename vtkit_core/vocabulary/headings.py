@@ -106,6 +106,7 @@ def kind_of(heading: str) -> str:
     return "A" if "A" in kinds else "V" if kinds else ""
 
 
+@lru_cache(maxsize=4096)
 def channel_of(heading: str) -> str:
     """The source unit of a heading that names no more than that: "2" for "V2" or "SMU2 Current".
 
@@ -119,6 +120,7 @@ def channel_of(heading: str) -> str:
     return "".join([*re.findall(r"\d++", stem), *letters]) or "only"
 
 
+@lru_cache(maxsize=4096)
 def names_things(heading: str) -> bool:
     """Whether a column under this heading holds labels, even where they look like numbers."""
     word = squeezed(heading)
@@ -126,12 +128,14 @@ def names_things(heading: str) -> bool:
     return any(stem.removesuffix("s") in group("naming") for stem in stems)
 
 
+@lru_cache(maxsize=4096)
 def is_derived(text: str) -> bool:
     """Whether a heading, or the rest of one, shows that the column is no reading itself."""
     signs = re.sub(r"(?<=\d)/(?=\d)", "", text)  # "Id 10/0.5" gives a size, and is no ratio
     return not (group("derived").isdisjoint(words_in(text)) and _FORMULA_SIGNS.isdisjoint(signs))
 
 
+@lru_cache(maxsize=4096)
 def is_other_quantity(heading: str) -> bool:
     """Whether a heading names something that is neither a bias nor the current of a channel."""
     stem, unit = split_unit(heading[:_LONGEST])
@@ -144,6 +148,7 @@ def is_other_quantity(heading: str) -> bool:
     return is_letter or is_word or is_limit or has_other_unit or is_derived(stem)
 
 
+@lru_cache(maxsize=4096)
 def split_unit(heading: str) -> tuple[str, str]:
     """ "Id (mA)", "Id/mA" or "Id_mA" as ("Id", "mA"). A number in brackets is no unit."""
     text = plain(heading.strip())
@@ -200,6 +205,7 @@ def take_conditions(text: str) -> tuple[str, tuple[tuple[str, str], ...]]:
     return text, tuple((amount.quantity, amount.text) for amount in found)
 
 
+@lru_cache(maxsize=4096)
 def label_name(written: str) -> str:
     """A name that netCDF accepts. It lists coordinates with spaces between, so a name has none."""
     name = re.sub(r"[/\s\x00-\x1f\x7f-\x9f\ud800-\udfff]", "_", written.strip())[:60]

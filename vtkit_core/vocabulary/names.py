@@ -14,7 +14,7 @@ from vtkit_core.units import ZERO_CELSIUS, parse_quantity
 from vtkit_core.vocabulary.amounts import DIGITS, Amount, keyed_amounts, unit_after
 from vtkit_core.vocabulary.terms import unit_of
 from vtkit_core.vocabulary.times import phase_in
-from vtkit_core.vocabulary.tokens import find_known, plain, words_in
+from vtkit_core.vocabulary.tokens import find_known, plain, with_digits_alike, words_in
 from vtkit_core.vocabulary.values import Value, parse_value
 from vtkit_core.vocabulary.words import group, meanings
 
@@ -29,7 +29,6 @@ _TIME_UNITS = ("s", "ms", "ks", "sec", "min", "h", "hr", "hours")
 # "Vs" is also "versus", and so is never taken.
 _BIASES = ("Vg", "Vgs", "Vd", "Vds", "Vsd", "Vb", "Vbs", "Vsb")
 _RANGE = re.compile(r"[ _]?+to[ _]?+[-+]?+\d|[-_~,]{1,2}+\d[\d.p]*+m?+V", re.IGNORECASE)
-_ONES = str.maketrans("023456789", "1" * 9)
 _START = re.compile(r"(?<![^\W_])(?<!\d\.)(minus|[mn](?=\d++°?+C))?+(?=\d)")
 
 
@@ -46,10 +45,11 @@ class Mention(NamedTuple):
     certain: bool = True
 
 
+@lru_cache(maxsize=256)  # the names of folders come again for each file
 def mentions(name: str) -> tuple[Mention, ...]:
     """All that one part of a path states, in order. Positions count in `plain(name)`."""
     # The names of a lot differ in their serial numbers, and where amounts stand does not.
-    words, amounts = _candidates(name.translate(_ONES) if name.isascii() else name)
+    words, amounts = _candidates(with_digits_alike(name) if name.isascii() else name)
     return _with_amounts(name) if any(map(_may_count, amounts)) else words
 
 

@@ -10,19 +10,18 @@ from vtkit_core.arrays import Floats
 _SAMPLE = 20_000  # rows that are looked at
 _LEAST_SWEEP = 0.05  # V; a current that runs evenly spans less than this
 _STEADY = 0.02  # of its level: how far the reading of a fixed bias may wander
+_LEAST_MOVE = 1e-3  # of the step of an even sweep: a smaller one is none
 _LEAST_CONTRAST = 10.0  # between the on and the off end of a curve that turns on
 _FEWEST_POINTS = 8  # below this, any numbers may rise like a transfer curve by chance
 
 
 def behaviour(values: Floats) -> str:
     """ "constant", "stepped", "counted" (rows 1, 2, 3), "swept" in even steps, or "varying"."""
+    if kind := level_kind(values):
+        return kind
     known = _known(values)
-    if len(known) < 2 or np.ptp(known) <= _STEADY * np.abs(known).min():
-        return "constant"
     steps = np.diff(known)
-    moves = steps[np.abs(steps) > 1e-3 * np.ptp(known) / len(known)]
-    if np.count_nonzero(np.abs(steps) > _STEADY * np.ptp(known) / 10) < len(known) / 5 > len(moves):
-        return "stepped"
+    moves = steps[np.abs(steps) > _LEAST_MOVE * np.ptp(known) / len(known)]
     if known[0] in (0, 1) and (steps == 1).all():
         return "counted"
     size, usual = np.abs(moves), np.median(np.abs(moves))
@@ -32,6 +31,18 @@ def behaviour(values: Floats) -> str:
     is_spread = np.median(np.abs(known - np.median(known))) > np.ptp(known) / 8
     is_swept = is_even and is_steady and is_spread and np.ptp(known) >= _LEAST_SWEEP
     return "swept" if is_swept else "varying"
+
+
+def level_kind(values: Floats) -> str:
+    """The `behaviour` of a column that is "constant" or "stepped"; empty for any other."""
+    known = _known(values)
+    if len(known) < 2 or (span := known.max() - known.min()) <= _STEADY * np.abs(known).min():
+        return "constant"
+    steps = np.abs(known[1:] - known[:-1])
+    moves = (
+        np.count_nonzero(steps > span * part) for part in (_STEADY / 10, _LEAST_MOVE / len(known))
+    )
+    return "stepped" if max(moves) < len(known) / 5 else ""
 
 
 def could_be_a_clock(values: Floats) -> bool:

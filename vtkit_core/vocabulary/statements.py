@@ -17,6 +17,7 @@ from vtkit_core.vocabulary.tokens import (
     known_at,
     plain,
     skip,
+    with_digits_alike,
     word_starts,
     words_in,
 )
@@ -112,6 +113,7 @@ def stated(
     return Statement(quantity, value, unit or guess, origin, bool(guess), text)
 
 
+@lru_cache(maxsize=4096)
 def key_of(text: str, *, log: bool = False) -> tuple[str, str]:
     """The quantity that a whole text is the key of, and its unit: "Temp (C)" gives ("T", "C")."""
     line = plain(text.strip()[:_LONGEST])
@@ -141,7 +143,9 @@ def _keys(log: bool) -> dict[str, str]:
     return keys | meanings("key")
 
 
-def _key_at(line: str, start: int, log: bool) -> _Key | None:
+@lru_cache(maxsize=4096)
+def _longest_key(line: str, start: int, log: bool) -> tuple[str, int]:
+    """The quantity whose key begins here, and where that ends; empty if there is none."""
     found = [(_keys(log)[word], end) for word, end in known_at(line, start, _keys(log))]
     # "DEVICE NO1" names a device, and two spaces part two keys.
     found = [(name, end) for name, end in found if "  " not in line[start:end]]
@@ -153,9 +157,13 @@ def _key_at(line: str, start: int, log: bool) -> _Key | None:
     if (word := WORD.match(line, start)) and len(word[0]) > 2 and terminal_of(word[0]):
         found.append((f"V{terminal_of(word[0])}?", word.end()))  # a bias only if it is in volts
     found = [(name, end) for name, end in found if not line[end : end + 1].isalnum()]
-    if not found:
+    return max(found, key=lambda key: key[1], default=("", start))
+
+
+def _key_at(line: str, start: int, log: bool) -> _Key | None:
+    quantity, end = _longest_key(with_digits_alike(line), start, log)
+    if not quantity:
         return None
-    quantity, end = max(found, key=lambda key: key[1])
     written, unit = line[start:end], ""
     if (bracket := _BRACKETED.match(line, end)) and not NUMBER.match(bracket[1] or bracket[2]):
         inside = (bracket[1] or bracket[2]).strip()

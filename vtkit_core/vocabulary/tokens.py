@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Container, Iterator
-from functools import cache
+from functools import cache, lru_cache
 from unicodedata import normalize
 
 from vtkit_core.vocabulary.words import JOINERS, spellings
@@ -13,9 +13,11 @@ NUMBER = re.compile(r"[-+]?+(?:\d++(?:[.,]\d++|\.(?!\.))?+|\.\d++)(?:[eEdD][-+]?
 LONGEST_WORD = 28  # letters, once squeezed
 
 _RAISED = re.compile(r"(?<=10)[⁻⁰¹²³⁴-⁹]")
+_ONES = str.maketrans("0123456789", "1" * 10)
 _FIRST_IDEOGRAPH = "\u3040"  # from here on, scripts put no spaces between words
 
 
+@lru_cache(maxsize=256)  # the names of folders come again for each file
 def plain(text: str) -> str:
     """Text with ordinary letters, digits and units: ㎂ and мкА are uA, and 10⁻⁶ is 10^-6."""
     if not text.isascii():
@@ -29,6 +31,11 @@ def _unit_spellings() -> tuple[re.Pattern[str], dict[str, str]]:
     units = {word: unit for unit, written in spellings("unit").items() for word in written}
     choices = "|".join(map(re.escape, sorted(units, key=len, reverse=True)))
     return re.compile(rf"(?<![^\W\d_])(?:{choices})(?![^\W\d_])"), units
+
+
+def with_digits_alike(text: str) -> str:
+    """The text with each digit as 1, so that what is found in one name of a lot serves for all."""
+    return text.translate(_ONES)
 
 
 def is_edge(text: str, at: int) -> bool:

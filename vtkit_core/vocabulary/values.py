@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 
 from vtkit_core.errors import UsageError
 from vtkit_core.schema import CURRENTS, PROVENANCE
@@ -30,6 +31,7 @@ _RESERVED: tuple[str, ...] = (
 _RESERVED += ("severity",)
 
 
+@lru_cache(maxsize=4096)
 def value_name(written: str) -> tuple[str, str]:
     """vtkit's name for a value, and the unit that the written name carries."""
     known = recognise(written)

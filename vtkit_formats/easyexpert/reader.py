@@ -1,13 +1,13 @@
 """Splitting an EasyEXPERT export into records, and each into its header and its table."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from vtkit_core import Column, ReadError, Record, Source, check_limit
+from vtkit_core import Changes, Column, ReadError, Record, Source, check_limit
 from vtkit_core.vocabulary import calendars, kind_of, stamp_in
 from vtkit_formats.easyexpert.setup import (
     Settings,
@@ -19,11 +19,12 @@ from vtkit_formats.easyexpert.setup import (
 from vtkit_formats.table.records import only_table
 from vtkit_formats.text.columns import make_columns, take_scalars
 from vtkit_formats.text.numbers import is_number, number
+from vtkit_formats.text.revising import Reviser, take_readings, with_lines
 from vtkit_formats.text.sheets import Sheet, opening, sheets
 from vtkit_formats.text.sources import add_stacked, named
 from vtkit_formats.text.splitting import COMMA_AND_SPACE, SPACES, has_decimal_commas
 from vtkit_formats.text.transposed import transpose
-from vtkit_formats.text.truncation import drop_cut_row
+from vtkit_formats.text.truncation import drop_cut_row, ends_cut
 
 _MARKER = re.compile(
     r"""^[ "']*(?:Setup ?Title|Primitive ?Test|Data ?Name|RecordTime(?=.*\s+\W*Device ID)"""
@@ -39,6 +40,9 @@ _HEADER_KEY = re.compile(
 )
 _NAMING_KEYS = ("testtarget", "deviceid", "remarks")
 _OF_THE_DEVICE = (*_NAMING_KEYS, "polarity", "lg", "wg", "l", "w", "temp")
+# What differs from one run of a test to the next, and has no bearing on the columns.
+_OF_THE_RUN = {*_OF_THE_DEVICE, "recordtime", "testdate", "testtime", "value"} - {"polarity"}
+_OF_THE_RUN |= {"count", "iterationindex", "linkkey", "flag", "flags"}
 
 
 def detect(source: Source) -> bool:
@@ -83,6 +87,56 @@ def read(source: Source) -> Iterator[Record]:
             record.part = field(settings, key)
         record.warnings, faults = [*record.warnings, *faults], []
         yield record
+
+
+def reviser(source: Source, record: Record) -> Reviser | None:
+    """The readings may change, and what the header says of the run, the device and the graph."""
+    (sheet,) = _sheets(source)
+    part, *others = _parts(sheet)
+    settings, body = _separate(part)
+    settings = without_idle_polarity(settings)
+    columns = [column for column in record.columns if isinstance(column, Column)]
+    if others or list(record.warnings) != facts_of(settings).warnings:
+        return None
+    terminals = terminals_of(
+        settings, [c for c in columns if np.ndim(c.values)], np.size(columns[0].values)
+    )
+    forced = {column.name for t in terminals for column in named(columns, t.voltage)}
+    limits = {column.name: t.compliance for t in terminals for column in named(columns, t.current)}
+    top = part.part(0, part.rows[: max(i for i, row in enumerate(body) if not row or i == 0) + 1])
+    keys = [_keys(row) if not body[index] else () for index, row in enumerate(top.rows)]
+    own = [i for i, key in enumerate(keys) if key and key[-1] in {*_OF_THE_RUN, "name"}]
+    free = {*own, *(i for i, key in enumerate(keys) if key[:1] == ("analysissetup",))}
+    shown = _shown(part, body)
+
+    def stated(rows: list[list[str]]) -> Settings:
+        # Without a title, the row above RecordTime would be taken for one.
+        return _separate(top.part(0, [["SetupTitle"], *(rows[i] for i in own)]))[0]
+
+    before = stated(top.rows)
+
+    def revise(changes: Changes) -> Record | None:
+        lines, new = changes.lines, changes.columns
+        if not (lines.keys() <= free and take_readings(new, columns, forced, limits)):
+            return None
+        changed, is_cut = with_lines(top, lines), ends_cut(changes.ending, sheet.delimiter)
+        if is_cut or any(_keys(changed.rows[index]) != keys[index] for index in lines):
+            return None
+        after = stated(changed.rows)
+        differing = {key: cells for key, cells in after.items() if cells != before.get(key)}
+        if after.keys() != before.keys() or not differing.keys() <= _OF_THE_RUN:
+            return None
+        header = shown | {i: changed.text(i, i + 1) for i in lines if i in shown}
+        return _described(new, {**settings, **differing}, header.values(), [])
+
+    return revise
+
+
+def _keys(row: list[str]) -> tuple[str, ...]:
+    """The tag of a header's row, if it has one, and its key."""
+    if _key(row) in _GROUP_TAGS:
+        return _key(row), _key(row, 1).removeprefix("testrecord.")
+    return (_key(row),)
 
 
 def _copies(outer: Record, inner: Record) -> bool:
@@ -171,14 +225,26 @@ def _record(part: Sheet, settings: Settings, body: list[list[str]]) -> Record:
             column.quantity = ""
     scalars = take_scalars(columns)
     incomplete = add_stacked(columns, terminals, points if sweeps > 0 else 0)
+    lines = [*_shown(part, body).values(), *scalars]
+    return _described(columns, settings, lines, warnings or incomplete)
+
+
+def _shown(part: Sheet, body: list[list[str]]) -> dict[int, str]:
+    """The lines of the header that are kept, by index."""
+    kept = (i for i, row in enumerate(part.rows) if not body[i] and _key(row) != "analysissetup")
+    return {index: part.text(index, index + 1) for index in kept}
+
+
+def _described(
+    columns: list[Column], settings: Settings, header: Iterable[str], warnings: list[str]
+) -> Record:
     facts = facts_of(settings)
-    shown = [i for i, row in enumerate(part.rows) if not body[i] and _key(row) != "analysissetup"]
     return Record(
         columns,
         facts.values | stamp_in(_stamp(settings)),
-        header="\n".join(filter(None, [*(part.text(i, i + 1) for i in shown), *scalars])),
+        header="\n".join(filter(None, header)),
         name=field(settings, "setuptitle"),
-        warnings=[*(warnings or incomplete), *facts.warnings],
+        warnings=[*warnings, *facts.warnings],
         statements=list(facts.statements.values()),
     )
 

@@ -1,13 +1,13 @@
 """IC-CAP's measured data (.mdm) files."""
 
 from vtkit_core import Reader, Writer, hookimpl
-from vtkit_formats.mdm.reader import detect, read
+from vtkit_formats.mdm.reader import detect, read, reviser
 from vtkit_formats.mdm.writer import write
 
 
 @hookimpl
 def vtkit_readers() -> list[Reader]:
-    return [Reader("mdm", "IC-CAP measured data (.mdm)", detect, read, priority=10)]
+    return [Reader("mdm", "IC-CAP measured data (.mdm)", detect, read, priority=10, revise=reviser)]
 
 
 @hookimpl

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from vtkit_core import ReadError, check_limit
 from vtkit_core.vocabulary import Facts, Statement, recognise, stated
@@ -46,6 +47,7 @@ class Header:
     values: dict[str, str] = field(default_factory=dict)
 
 
+@lru_cache(maxsize=4096)
 def spice_number(text: str) -> float | None:
     """The value of "150.0n" or "1E-06"."""
     match = re.fullmatch(r"([-+]?[\d.,]+)(meg|[tgkmunpf])", text.strip().lower())
@@ -59,7 +61,7 @@ def parse_header(rows: list[list[str]]) -> Header:
         if not fields and name.upper().endswith(("_INPUTS", "_OUTPUTS", "_VALUES")):
             section = name.upper()
         elif section.endswith("_VALUES"):
-            header.values[name] = " ".join(fields).strip("\"' ")
+            header.values[name] = value_in(fields)
         elif section and fields:
             mode = "" if section == "USER_INPUTS" else fields[0].upper()
             if mode in ("V", "I") and len(fields) > 2:
@@ -72,6 +74,11 @@ def parse_header(rows: list[list[str]]) -> Header:
                 if mode == "V" and len(fields) > 5 and fields[5].upper() in _SWEEPS:
                     header.inputs[-1].compliance = spice_number(fields[4])
     return header
+
+
+def value_in(fields: list[str]) -> str:
+    """The value that follows its name under ICCAP_VALUES."""
+    return " ".join(fields).strip("\"' ")
 
 
 def _connect(header: Header, key: str, node: str, other: str) -> None:
@@ -104,6 +111,7 @@ def _input(name: str, mode: str, fields: list[str]) -> Input:
     return Input(name, mode, sweep, int(numbers[0]), int(points or 0))
 
 
+@lru_cache(maxsize=4096)
 def parameter_of(name: str) -> tuple[str, str]:
     """The quantity and the unit of a parameter such as MAIN.W or TEMP; empty for any other."""
     stem = name.upper().removeprefix("MAIN.")

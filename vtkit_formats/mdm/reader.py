@@ -8,12 +8,20 @@ from itertools import groupby, takewhile
 
 import numpy as np
 
-from vtkit_core import HEAD_BYTES, Column, ReadError, Record, Source, check_limit
+from vtkit_core import HEAD_BYTES, Changes, Column, ReadError, Record, Source, check_limit
 from vtkit_core.vocabulary import GLOSSARY, recognise
-from vtkit_formats.mdm.header import Header, facts_of, parameter_of, parse_header, spice_number
+from vtkit_formats.mdm.header import (
+    Header,
+    facts_of,
+    parameter_of,
+    parse_header,
+    spice_number,
+    value_in,
+)
 from vtkit_formats.mdm.nodes import name_by_nodes
 from vtkit_formats.mdm.remarks import REMARK, Levels, Remark, key_of, parse_remarks
 from vtkit_formats.text.columns import make_columns
+from vtkit_formats.text.revising import Reviser, take_readings
 from vtkit_formats.text.sheets import opening, plain_text, sheets
 from vtkit_formats.text.sources import mark_compliance
 from vtkit_formats.text.splitting import split
@@ -78,6 +86,48 @@ def read(source: Source) -> Iterator[Record]:
                 warnings=[*warnings, *facts.warnings],
                 converted=len(text) < len(comments),
             )
+
+
+def reviser(source: Source, record: Record) -> Reviser | None:
+    """The readings may change, the values under ICCAP_VALUES, and the comments at the top."""
+    lines = _lines(source)
+    rows = [_words(line) for line in lines]
+    tags = [row[0].upper() if row else "" for row in rows]
+    start, end = tags.index("BEGIN_HEADER"), tags.index("END_HEADER")
+    header = parse_header([row for row in rows[start + 1 : end] if row])
+    is_whole = list(record.warnings) == facts_of(header.values).warnings
+    if record.converted or header.reversed or any(tags[:start]) or not is_whole:
+        return None
+    names = [row[0] if row else "" for row in rows[:end]]
+    free = {i: name for i, name in enumerate(names) if name in header.values}
+    free = {i: name for i, name in free.items() if names.count(name) == 1}
+    telling = {name: text for name, text in header.values.items() if parameter_of(name)[0]}
+    columns = [column for column in record.columns if isinstance(column, Column)]
+    forced = {c.name for c in columns if c.name.lower() in {s.name.lower() for s in header.inputs}}
+    forced |= {column.name for column in columns if column.unit == "V"}
+    limits = {column.name: _limit(column, header) for column in columns}
+
+    def revise(changes: Changes) -> Record | None:
+        shown, values = lines[: end + 1], dict(telling)
+        for index, line in changes.lines.items():
+            if index >= end:
+                return None
+            shown[index] = line = plain_text(line)
+            name, *fields = _words(line) or [""]
+            if not name and index < start and not line.startswith(REMARK):
+                continue
+            if name != free.get(index) or _WITH_COMMAS.search(line):
+                return None
+            if name in values:
+                values[name] = value_in(fields)
+        if not take_readings(changes.columns, columns, forced, limits):
+            return None
+        facts, text = facts_of(values), "\n".join(shown).strip()
+        return Record(
+            changes.columns, facts.values, header=text, assumed=[], warnings=facts.warnings
+        )
+
+    return revise if lines[:end] == source.lines[:end] else None
 
 
 def _is_literal(name: str, value: float | str) -> bool:
@@ -202,9 +252,13 @@ def _columns(curves: list[_Curve], header: Header) -> list[Column]:
         quantity, unit = parameter_of(header.targets.get(key, ""))
         if quantity in ("W", "L", "m", "T"):
             column.quantity, column.unit, column.stepped = quantity, unit, False
-    limits = {header.channels.get(s.name.lower()): s.compliance for s in header.inputs}
     for column in columns.values():
-        if column.unit == "A":
-            mark_compliance(column, limits.get(column.channel))
+        mark_compliance(column, _limit(column, header))
     name_by_nodes(columns, header)
     return list(columns.values())
+
+
+def _limit(column: Column, header: Header) -> float | None:
+    """The compliance of the source that a current flows through."""
+    limits = {header.channels.get(s.name.lower()): s.compliance for s in header.inputs}
+    return limits.get(column.channel) if column.unit == "A" else None

@@ -9,6 +9,7 @@ from vtkit_formats.table.blocks import find_blocks
 from vtkit_formats.table.large import read_large
 from vtkit_formats.table.panels import panels
 from vtkit_formats.table.records import sheet_records, upright
+from vtkit_formats.table.revising import reviser
 from vtkit_formats.text.sheets import sheets
 from vtkit_formats.text.workbook import is_workbook
 
@@ -62,4 +63,4 @@ def read(source: Source) -> Iterator[Record]:
 @hookimpl
 def vtkit_readers() -> list[Reader]:
     description = "Plain tables, long or wide, as text or in an Excel workbook"
-    return [Reader("table", description, detect, read, priority=-100, plain_rows=True)]
+    return [Reader("table", description, detect, read, priority=-100, revise=reviser)]

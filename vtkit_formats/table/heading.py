@@ -13,7 +13,7 @@ from vtkit_formats.text.splitting import LINE_BREAK, SPACES, split
 _RULE = re.compile(r"[-=_*+|#:~\s,;]*")
 _STEP = re.compile(r"[^\W\d][\w ]*+(?:[(\[]\w++[)\]])?+\s*+[=:]\s*+[-+]?[\d.].*+")
 # "column 2: drain current (A)", "2 = Id", "col2 - Id"
-_NUMBERED = re.compile(
+NUMBERED = re.compile(
     r"[#!%/\s]*+(?:col(?:umn)?+\.?+ ?+)?+[(\[]?+(\d++) ?+[-:=.)\]]++\s*+(\D.*+)", re.I
 )
 _INTRODUCTION = re.compile(
@@ -43,7 +43,7 @@ def find_heading(sheet: Sheet, block: Stretch) -> Heading:
     width, filled = max(map(len, sample)), max(sum(map(bool, row)) for row in sample)
     rows = {index: _cells(sheet, index, width) for index in above[-_REACH - 1 :]}
     top = _row_of_names(sheet, rows, filled)
-    listed = {i: found for i in above if (found := _NUMBERED.match(sheet.lines[i][:200]))}
+    listed = {i: found for i in above if (found := NUMBERED.match(sheet.lines[i][:200]))}
     names = {int(found[1]): found[2].rstrip(",;\t ") for found in listed.values()}
     is_listed = sorted(names) in ([*range(width)], [*range(1, width + 1)])
     if is_listed and (top is None or top in listed or not _electrical(rows[top])):
@@ -214,7 +214,7 @@ def _is_names(row: list[str], filled: int, commented: bool) -> bool:
     named = [cell for cell in row if cell]
     if len(named) < max(2, filled // 2) or (commented and len(named) < filled - 1):
         return False
-    if _STEP.fullmatch(row[0]) or row[0].endswith((":", "=")) or _NUMBERED.match(row[0]):
+    if _STEP.fullmatch(row[0]) or row[0].endswith((":", "=")) or NUMBERED.match(row[0]):
         return False
     if kind_of(row[0]) and any(kind_of(cell) == "A" for cell in row[1:]):
         return True

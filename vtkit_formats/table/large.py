@@ -22,7 +22,7 @@ from vtkit_formats.text.columns import are_counts, as_labels
 from vtkit_formats.text.numbers import mask_overflow
 from vtkit_formats.text.sheets import Sheet, plain_text, text_sheet
 from vtkit_formats.text.splitting import SPACES
-from vtkit_formats.text.truncation import drop_cut_row
+from vtkit_formats.text.truncation import ends_cut
 
 LARGE_BYTES = 500_000
 _SAMPLE_ROWS = 20
@@ -48,7 +48,8 @@ def _read(source: Source) -> Record:
     if len(models) != max(map(len, sample.rows[first:])) or b"\0" in data:
         raise ValueError("the columns are not simply those of the file")
     columns = _parse(data, sample, first, models)
-    if _ends_cut(data, sample.delimiter):
+    ending = data[-20000:].decode(errors="replace").splitlines()[1:][-10:]
+    if not data[-1:].isspace() and ends_cut(ending, sample.delimiter):
         columns = [values[:-1] for values in columns]
         cut = "the file seems cut short in its last line, which is left out"
         record.warnings = [*record.warnings, cut]
@@ -115,14 +116,6 @@ def _parse(data: bytes, sample: Sheet, first: int, models: list[Column]) -> list
     if filled.min() < (len(numbers) if sample.delimiter == SPACES else 1 + is_text[0]):
         raise ValueError("a row may be a title")
     return columns
-
-
-def _ends_cut(data: bytes, delimiter: str) -> bool:
-    if data[-1:].isspace():
-        return False
-    lines = data[-20000:].decode(errors="replace").splitlines()[1:][-10:]
-    tail = Sheet(lines, delimiter, open_ended=True)
-    return bool(drop_cut_row(tail, list(range(len(lines))), list(tail.rows)))
 
 
 def _filled(model: Column, cells: NDArray[Any]) -> Column:

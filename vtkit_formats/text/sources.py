@@ -166,7 +166,7 @@ def mark_compliance(column: Column, limit: float | None) -> None:
         return
     share = np.abs(values / limit)
     # A current that passes the limit shows that it was not in force, as in simulated data.
-    if (share >= 0.998).any() and not (share > 1.02).any():
+    if 0.998 <= np.fmax.reduce(share, axis=None, initial=0.0) <= 1.02:
         marks = (share >= 0.998) * np.uint8(Status.COMPLIANCE)
         column.status = marks if column.status is None else marks | np.asarray(column.status)
 

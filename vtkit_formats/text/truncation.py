@@ -30,6 +30,12 @@ def drop_cut_row(
     return [f"the file seems cut short in {sheet.place(indices.pop())}, which is left out"]
 
 
+def ends_cut(lines: Sequence[str], delimiter: str) -> bool:
+    """Whether the last of these rows, which has no line end, was cut. False without rows."""
+    tail = Sheet(list(lines), delimiter, open_ended=True)
+    return bool(drop_cut_row(tail, list(range(len(lines))), list(tail.rows)))
+
+
 def looks_cut(rows: Sequence[Sequence[str]]) -> bool:
     """Whether the last row lacks cells, or its last cell lacks characters."""
     *earlier, last = rows

@@ -68,7 +68,7 @@ class Meter:
     bits: int | None = None
     full_scale: float = 1e-3
 
-    def read(self, current: Floats, random: np.random.Generator) -> Column:
+    def read(self, current: Floats, random: "np.random.Generator") -> Column:
         """The Id column as this meter would report it, with overflow marked."""
         relative, absolute = random.standard_normal((2, *current.shape))
         reading = current * (1 + self.noise * relative) + self.floor * absolute

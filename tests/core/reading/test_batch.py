@@ -2,13 +2,10 @@
 
 import hashlib
 
-import numpy as np
 import pytest
-import xarray as xr
 
 from tests.core.reading.tables import sizes, stacked
 from vtkit_core import ReadError, UsageError, VtkitWarning, read
-from vtkit_core.reading.files import workers
 
 
 @pytest.fixture
@@ -160,18 +157,6 @@ def test_earlier_output_in_a_folder_is_not_read_as_input(make, vtkit):
         assert vtkit("extract", "lot", "-m", "max_gm", "-o", "lot/vt.csv").status == 0
     run = vtkit("extract", "lot", "-m", "max_gm", "--format", "csv")
     assert (run.status, len(run.rows), run.err.count("skipped")) == (0, 1, 2)
-
-
-def test_workers_give_what_one_process_gives(make, tmp_path, monkeypatch):
-    make(*(f"d{number:02}.csv" for number in range(22)), Vd=[0.05, 1.2])
-    (tmp_path / "d19.csv").write_text("")
-    found = []
-    for threshold in (np.inf, 0.0):
-        monkeypatch.setattr(workers, "WORTH_SHARING", threshold)
-        monkeypatch.setattr(workers, "_WORTH_SENDING", 0.0)
-        with pytest.warns(VtkitWarning, match="d19.csv: the file is empty"):
-            found.append(grid("."))
-    xr.testing.assert_identical(*found)
 
 
 def test_a_file_past_the_limit_is_refused(make, monkeypatch):

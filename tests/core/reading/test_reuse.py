@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import vtkit_core
-from vtkit_core.reading.batch import checked, list_entries
 from vtkit_core.reading.files import loading
+from vtkit_core.reading.files.starting import checked, list_entries
 from vtkit_core.reading.options import ReadOptions
 from vtkit_core.reading.reuse.memory import Memory
 
@@ -134,7 +134,7 @@ def test_a_file_that_differs_reads_as_it_does_alone(tmp_path, monkeypatch, seed)
     read_both_ways(tmp_path, monkeypatch)
 
 
-@pytest.mark.parametrize("layout", LAYOUTS[:7])
+@pytest.mark.parametrize("layout", [*LAYOUTS[:7], LAYOUTS[8]])
 def test_like_files_are_worked_out_only_twice(tmp_path, monkeypatch, layout):
     write_all(tmp_path, [layout] * 8)
     assert read_both_ways(tmp_path, monkeypatch) == 2

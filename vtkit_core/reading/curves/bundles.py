@@ -236,16 +236,18 @@ def _levels(values: NDArray[Any]) -> tuple[NDArray[Any], Floats]:
     if values.dtype.kind != "f" or not differs.any():
         return values[:, 0].copy(), differs.astype(float)
     low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
-    return high, np.nan_to_num(high - low)
+    return high, np.fmax(high - low, 0.0)
 
 
 def mean_level(bundle: Bundle, name: str) -> Floats:
     """The level of each curve's read-back voltage or T; NaN where the terminal is tied."""
     values, axis = bundle.points[name], bundle.points[bundle.swept]
     spread = _levels(values)[1]
-    count = np.count_nonzero(~np.isnan(values), axis=1)
-    mean: Floats = np.nansum(values, axis=1) / np.where(count, count, np.nan)
-    if name == "T":
+    mean: Floats = values.sum(axis=1) / values.shape[1]
+    if np.isnan(mean).any():
+        count = np.count_nonzero(~np.isnan(values), axis=1)
+        mean = np.nansum(values, axis=1) / np.where(count, count, np.nan)
+    if name == "T" or (spread <= read_back_error(0.0)).all():
         return mean
     trend = np.nan_to_num(np.abs(values[:, -1] - values[:, 0]), nan=np.inf) > 0.5 * spread
     is_large = spread > np.minimum(0.1 * np.abs(mean), 0.5 * (axis[:, -1] - axis[:, 0]))

@@ -73,6 +73,8 @@ def close_loops(swept: Floats, spans: Spans, breaks: Bools) -> tuple[Ints, Bools
 
     The last piece moves before the first. Its closing point repeats the first, and is left out.
     """
+    if not spans.returns.any():
+        return None
     first, last = swept[spans.start], swept[spans.stop - 1]
     order, cuts = np.arange(len(swept)), np.r_[False, breaks]
     kept, is_found = np.ones(len(swept), dtype=bool), False

@@ -36,7 +36,8 @@ def sampled_steps(values: Floats) -> Floats:
     """The steps from row to row; of a long column, those of some stretches."""
     if values.size > 40_000:
         values = values[: values.size // 20 * 20].reshape(20, -1)[:, :2000]
-    return np.diff(values)
+    steps: Floats = values[..., 1:] - values[..., :-1]
+    return steps
 
 
 def persistence(values: Floats) -> float:
@@ -88,7 +89,7 @@ def _smoothed_signs(swept: Floats, steps: Floats) -> Signs:
 
 
 def _run_starts(sign: Signs) -> Ints:
-    return np.flatnonzero(np.r_[len(sign) > 0, sign[1:] != sign[:-1]])
+    return np.flatnonzero(np.concatenate([[len(sign) > 0], sign[1:] != sign[:-1]]))
 
 
 def _mark_jumps(sign: Signs, steps: Floats) -> None:
@@ -120,13 +121,13 @@ def _mark_level_changes(sign: Signs, values: Floats) -> None:
     changes = np.flatnonzero(values[1:] != values[:-1])
     size = np.abs(values[changes + 1] - values[changes])
     changes, size = changes[size > _TAIL], size[size > _TAIL]
-    if not changes.size:
+    is_large = size > read_back_error(values[changes])
+    if not is_large.any() and sign[changes].all():
         return
     starts = _run_starts(sign)
     run = np.searchsorted(starts, changes, side="right") - 1
     # A stepped terminal changes once or twice along a run; a tied one changes all the way.
     is_rare = np.bincount(run)[run] <= np.minimum(2, np.diff(starts, append=len(sign))[run] // 2)
-    is_large = size > read_back_error(values[changes])
     way, stands = sign[changes], sign[changes] == 0
     before, after = (sign[(changes + shift).clip(0, len(sign) - 1)] for shift in (-1, 1))
     at_turn = (way * before == -1) | (way * after == -1)
@@ -143,7 +144,7 @@ def _spans(sign: Signs) -> Spans:
     starts = _run_starts(sign)
     ways = sign[starts][sign[starts] != 0]
     if not (ways[1:] * ways[:-1] == -1).any():  # no sweep turns back
-        edges = np.r_[0, np.flatnonzero(sign == _BREAK) + 1, len(sign) + 1]
+        edges = np.concatenate([[0], np.flatnonzero(sign == _BREAK) + 1, [len(sign) + 1]])
         return Spans(edges[:-1], edges[1:], *np.zeros((2, len(edges) - 1), dtype=bool))
     stops = np.append(starts[1:], len(sign))
     found: list[tuple[int, int, bool, bool]] = []

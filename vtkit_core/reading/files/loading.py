@@ -201,7 +201,8 @@ def _read(entry: Entry, options: ReadOptions, content: Content, memory: Memory |
         check_limit("file_bytes", status.st_size, "its size in bytes")
         data = data if len(data) == status.st_size else path.read_bytes()
         source = Source(path, data, options.layout, options.map)
-        if not (memory and memory.knows_heading(source)):
+        known = memory and not entry.vectors and memory.recall(source, entry.suffix)
+        if not known:
             _refuse_lists(source)
     try:
         content.given = {**values_in_path(options.pattern, path), **entry.values, **options.set}
@@ -221,18 +222,19 @@ def _read(entry: Entry, options: ReadOptions, content: Content, memory: Memory |
         arrays = {name: np.asarray(read_vector(file)) for name, file in entry.vectors.items()}
         add_records(content, array_records(arrays), told)
         return
-    if memory and not _foreign_readers() and (known := memory.recall(source, told)):
-        content.provenance |= {"reader": known[0].name, "sha256": digest()}
-        add_records(content, [known[1]], told, lambda record, told: known[2])
-        return
-    reader = registry().readers[options.reader] if options.reader else detect(source)
+    # A file that fits a template is its reader's, but a lab's own reader may claim it by any mark.
+    if options.reader:
+        reader = registry().readers[options.reader]
+    else:
+        reader = detect(source) if not known or _foreign_readers() else known[0]
     content.provenance |= {"reader": reader.name, "sha256": digest()}
+    is_known = known and known[0] is reader
     try:
-        records = list(reader.read(source))
+        records = [known[1]] if known and is_known else list(reader.read(source))
         add_records(
             content, records, told, partial(memory.split, anew=_split) if memory else _split
         )
-        if memory:
+        if memory and not is_known:
             memory.remember(source, reader, records)
     except (VtkitError, MemoryError):
         raise

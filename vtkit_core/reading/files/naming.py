@@ -104,7 +104,9 @@ def _identity(one: Named, twins: int) -> Identity:
     """The path without the conditions that it names."""
     entry, parts = one.entry, _parts(one.entry)
     if one.bears_out_name:
-        parts = [_without(plain(part), _spans(plain(part), one)) for part in parts]
+        parts = list(map(plain, parts))
+        if entry.named or any(map(mentions, parts)):
+            parts = [_without(part, _spans(part, one)) for part in parts]
     if twins > 1 and parts[-1]:
         parts[-1] += entry.suffix
     return tuple(filter(None, (*entry.folder[: len(entry.folder) + 1 - len(parts)], *parts)))

@@ -11,17 +11,16 @@ from vtkit_core.arrays import Floats
 from vtkit_core.reading.files.finding import Entry
 from vtkit_core.source import Source
 from vtkit_core.vocabulary.terms import term_at
-from vtkit_core.vocabulary.tokens import word_starts
+from vtkit_core.vocabulary.tokens import with_digits_alike, word_starts
 
 _LARGEST_BYTES = 20_000_000
-_ZEROS = str.maketrans("123456789", "0" * 9)  # so that the names of a lot are looked at once
 
 
 def pair_vectors(entries: Sequence[Entry]) -> list[Entry]:
     """The entries, with one in place of each set of such files."""
     alike: dict[tuple[tuple[str, ...], str, str], dict[str, Entry]] = defaultdict(dict)
     for entry in entries:
-        for start, end in _terms_in(entry.stem.translate(_ZEROS)):
+        for start, end in _terms_in(with_digits_alike(entry.stem)):
             rest = (entry.stem[:start].rstrip(" _-.") + entry.stem[end:]).strip(" _-.")
             alike[entry.folder, rest, entry.suffix][entry.stem[start:end]] = entry
     joined: set[Path] = set()

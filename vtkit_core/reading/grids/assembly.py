@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from itertools import chain, groupby
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from vtkit_core.reading.grids.ragged import is_padded, stack_widths, without_pad
 from vtkit_core.reading.grids.source_bias import settle_source
 
 _LEVELS = (*schema.VOLTAGES, "T")
+_FEW = 100  # curves; a larger bundle is not worth a copy
 
 
 def assemble(bundles: Sequence[Bundle], signals: Sequence[xr.Dataset] = ()) -> xr.DataTree:
@@ -53,6 +54,7 @@ def _grids(bundles: Sequence[Bundle]) -> Iterator[tuple[int, xr.Dataset]]:
     """Each grid, with the position of its first curve."""
     if not bundles:
         return
+    bundles = list(_joined(bundles))
     labels, true = _settled_labels(bundles)
     for stack, positions in _stacks(bundles, labels):
         points = {name: stack.points.pop(name) for name in _LEVELS if name in stack.points}
@@ -70,6 +72,21 @@ def _grids(bundles: Sequence[Bundle]) -> Iterator[tuple[int, xr.Dataset]]:
                     actual[stack.swept] = swept[tile.rows]
                 grid = build_grid(stack.curves(rows), axis, actual, tile.dims, tile.followers)
                 yield int(positions[rows].min()), grid
+
+
+def _joined(bundles: Sequence[Bundle]) -> Iterator[Bundle]:
+    """Each run of small bundles of one layout as one, so that no later step loops over files."""
+
+    def layout(one: Bundle) -> object:
+        (curves, points), kinds = one.points["Id"].shape, [v.dtype for v in one.points.values()]
+        return (one.swept, points, [*one.points], kinds, one.units) if curves < _FEW else object()
+
+    for _, alike in groupby(bundles, layout):
+        first, *rest = run = list(alike)
+        if rest:
+            points = {name: np.concatenate([b.points[name] for b in run]) for name in first.points}
+            first = Bundle(first.swept, points, gather(run), first.units)
+        yield first
 
 
 def _settled_labels(bundles: Sequence[Bundle]) -> tuple[Labels, Labels]:

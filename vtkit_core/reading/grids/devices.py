@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
 
 import numpy as np
 
@@ -41,17 +40,9 @@ class Ends:
 def curve_ends(bundles: Sequence[Bundle]) -> Ends:
     """The ends of every curve, in the order of the bundles."""
     parts = []
-    for (swept, _), alike in groupby(bundles, lambda b: (b.swept, b.points["Id"].shape[1])):
-        run = [bundle.points for bundle in alike]
-        # Many small bundles are joined, to spare a call for each. Large ones are not copied.
-        for some in [run] if sum(len(points["Id"]) for points in run) < 20 * len(run) else zip(run):
-            axis = np.concatenate(
-                [points[swept][:, :: max(1, points[swept].shape[1] - 1)] for points in some]
-            )
-            current = np.concatenate([p["Id"] for p in some]) if len(some) > 1 else some[0]["Id"]
-            parts.append(
-                (np.full(len(axis), swept), axis[:, 0], axis[:, -1], *end_currents(current))
-            )
+    for bundle in bundles:
+        axis, ends = bundle.points[bundle.swept], end_currents(bundle.points["Id"])
+        parts.append((np.full(len(axis), bundle.swept), axis[:, 0], axis[:, -1], *ends))
     return Ends(*map(np.concatenate, zip(*parts, strict=True)))
 
 

@@ -18,6 +18,7 @@ from vtkit_core.vocabulary.numbers import (
     gate_response,
     is_computed_from,
     is_ohmic,
+    level_kind,
 )
 from vtkit_core.vocabulary.words import group, meaning, squeezed
 
@@ -76,12 +77,12 @@ def _guess(one: Field, quantity: str, suffix: str = "") -> None:
 
 
 def _is_level(one: Field) -> bool:
-    return behaviour(one.values) in ("constant", "stepped")
+    return bool(level_kind(one.values))
 
 
 def _peak(one: Field) -> float:
     factor = (conversion(one.unit, "A") or (1.0, 0.0))[0]
-    return factor * float(np.abs(np.nan_to_num(one.values)).max())
+    return factor * float(np.fmax.reduce(np.abs(one.values), axis=None, initial=0.0))
 
 
 def _swept(fields: list[Field], free: list[Field]) -> Field | None:
@@ -174,6 +175,8 @@ def _drain_channel(fields: list[Field], currents: list[Field], swept: Field) -> 
     # Of a dead device, the gate may draw the most. Its current is not that of a swept drain.
     apart = [o for o in currents if o.channel != swept.channel or is_ohmic(swept.values, o.values)]
     currents = apart if any(one.channel in biased for one in apart) else currents
+    if len(currents) == 1:
+        return currents[0]
     largest = max(map(_peak, currents))
     voltage = np.nan_to_num(swept.values - np.nanmean(swept.values))
 
@@ -194,13 +197,15 @@ def _name_swept(
     steps = [o for o in steps[:1] if all(_are_equal(one.values, o.values) for one in steps)]
     is_held = has(fields, *GATES) or ("Vg" in hints.stated and "Vd" not in hints.stated)
     is_same_unit = swept.has_channel and swept.channel == current.channel
-    is_output = is_ohmic(swept.values, current.values) or hints.sweep == "output"
     own = [
         o for o in free if o.kind == "V" and current.has_channel and o.channel == current.channel
     ]
     is_gate = has(fields, *_DRAINS) or "Vd" in hints.stated or hints.sweep == "transfer"
     is_gate |= any(one is not swept and one.values.any() for one in own)  # it has its own bias
-    if has(fields, *GATES) or is_same_unit or (not is_gate and (is_output or is_held)):
+    is_output = not is_gate and (
+        is_held or hints.sweep == "output" or is_ohmic(swept.values, current.values)
+    )
+    if has(fields, *GATES) or is_same_unit or is_output:
         if is_held or (is_same_unit and len(steps) == 1):
             _guess(swept, "Vd")
             for one in steps * (not is_held):

@@ -1,6 +1,6 @@
 """A record as tables of known quantities in SI units: one table, or one per side-by-side step."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -43,10 +43,7 @@ def record_tables(record: Record, told: Told) -> list[Table]:
     vtkit's own tables are left as they are: like stored sweeps, they take values as curves.
     """
     stated = header_values(record)
-    levels = {same_terminal(name)[0] for name in (*stated, *told.given, *told.named)}
-    called = [str(one.value) for one in mentions(record.name) if one.quantity == "sweep"]
-    hints = Hints(levels, (*called, told.sweep)[0])
-    fields = identify(record, told.mapping, hints)
+    fields, hints = _identified(record, told, stated)
     assumed = [*record.assumed, *[ASSUMED_TERMINALS.name] * any(one.guessed for one in fields)]
     is_own = is_own_table(one.name for one in fields)
     tables = []
@@ -68,10 +65,23 @@ def record_tables(record: Record, told: Told) -> list[Table]:
         settle_terminals(table, step.known, told.given)
         table.assumed += [ASSUMED_TERMINALS.name] * any(f.guessed for f in step.known.values())
         tables.append(table)
-    if is_own or any(one.guessed for one in fields):
-        for table in tables:
-            table.sources = {}
+    for table in tables if is_own else ():
+        table.sources = {}
     return tables
+
+
+def guesses_in(record: Record, told: Told) -> list[object]:
+    """What each column is taken for, and the doubts about that; empty if nothing is guessed."""
+    fields, hints = _identified(record, told, header_values(record))
+    roles = [(one.meaning, one.kind, one.unit, one.guessed, one.is_weighed) for one in fields]
+    return [*roles, *hints.warnings] if any(one.guessed for one in fields) else []
+
+
+def _identified(record: Record, told: Told, stated: Iterable[str]) -> tuple[list[Field], Hints]:
+    levels = {same_terminal(name)[0] for name in (*stated, *told.given, *told.named)}
+    called = [str(one.value) for one in mentions(record.name) if one.quantity == "sweep"]
+    hints = Hints(levels, (*called, told.sweep)[0])
+    return identify(record, told.mapping, hints), hints
 
 
 def header_values(record: Record) -> dict[str, Value]:

@@ -76,7 +76,8 @@ def side_by_side(fields: list[Field]) -> list[Step]:
     used = {one for step in steps.values() for one in step.known.values()}
     rest = [one for one in fields if one not in used]
     _share_out(rest, steps)
-    _name_parts(steps, main)
+    if len(steps) > 1:
+        _name_parts(steps, main)
     return list(steps.values())
 
 

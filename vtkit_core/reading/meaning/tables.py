@@ -32,8 +32,8 @@ class Table:
     A table that `is_own` comes from a CSV file that vtkit wrote. `replaced` has what the file said,
     as a single value, of each quantity that the user gave. `from_path` says which values of the
     path were "taken" and which "overruled". `sources` has the column of the record that each of
-    `columns` was made from, where its name alone decided that. `fixed` has the quantities that the
-    columns or their headings state, or that were used to compute one.
+    `columns` was made from, where its name or a guess decided that. `fixed` has the quantities that
+    the columns or their headings state, or that were used to compute one.
     """
 
     columns: dict[str, NDArray[Any]] = field(default_factory=dict)

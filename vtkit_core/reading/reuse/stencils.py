@@ -1,8 +1,8 @@
 """The curves of a record, made from those of an earlier one that differs only in its readings.
 
 A stencil is used only where every decision that was taken on the earlier record would fall the same
-way. The columns that may differ are those that were known by their names alone, and that came into
-the curves unchanged but for a power of ten: currents, side columns, and a lone sweep's voltage.
+way. The columns that may differ are those that came into the curves unchanged but for a power of
+ten: currents, side columns, and a lone sweep's voltage. Guesses at terminals are made again.
 """
 
 from collections import Counter
@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vtkit_core.arrays import Floats
+from vtkit_core.arrays import Floats, Ints
 from vtkit_core.reading.curves.bundles import Bundle, table_bundles
 from vtkit_core.reading.meaning.fields import are_counts
 from vtkit_core.reading.meaning.precedence import path_evidence
-from vtkit_core.reading.meaning.records import Told, header_values
+from vtkit_core.reading.meaning.records import Told, guesses_in, header_values
 from vtkit_core.reading.meaning.tables import Table
 from vtkit_core.records import Column, Record
 from vtkit_core.schema import CURRENTS, GLOSSARY, VOLTAGES
@@ -29,6 +29,7 @@ Split = list[tuple[Table, list[Bundle]]]
 MOST_ROWS = 20_000  # past this, deciding anew costs little beside the parsing
 _FEWEST_ROWS = 8
 _LEAST_STEP = 1e-5  # V; a smaller one may be taken for no step
+_NO_READING = np.full(1, np.nan)
 _ROW = "row "  # no column can have this name
 # These change what the columns mean. Every other value only labels the curves.
 _MEANINGFUL = {*VOLTAGES, *DIFFERENCES, "polarity", "direction", "repeat"}
@@ -43,11 +44,14 @@ class _Trace(NamedTuple):
 
 @dataclass
 class _Part:
-    """One table with its bundles, and for each bundle the row that each point came from."""
+    """One table with its bundles, and for each bundle the row that each point came from.
+
+    A point without a reading has the row -1.
+    """
 
     table: Table
     bundles: list[Bundle]
-    rows: list[Floats]
+    rows: list[Ints]
     traces: dict[str, _Trace]
     evidence: tuple[str, ...]
 
@@ -61,6 +65,7 @@ class Stencil:
     parts: list[_Part]
     free: dict[int, Hashable]
     axis: int | None
+    guesses: list[object]
 
 
 def layout_of(record: Record, told: Told) -> tuple[Hashable, dict[str, Value]]:
@@ -103,7 +108,7 @@ def make_stencil(record: Record, told: Told, labels: dict[str, Value], split: Sp
     swept = _lone_sweep(parts)
     free = {i: _traits(np.asarray(columns[i].values)) for i in traced if not _is_set(uses[i])}
     axis = next((i for i in traced if uses[i] == [swept]), None)
-    return Stencil(columns, labels, parts, free, axis)
+    return Stencil(columns, labels, parts, free, axis, guesses_in(record, told))
 
 
 def apply_stencil(
@@ -115,7 +120,10 @@ def apply_stencil(
     is_resized = stencil.axis is not None and not _same(
         arrays[stencil.axis], stencil.columns[stencil.axis].values
     )
-    for index, (old, new) in enumerate(zip(stencil.columns, columns, strict=True)):
+    for index in sorted(range(len(columns)), key=stencil.free.__contains__):  # the quickest first
+        old, new = stencil.columns[index], columns[index]
+        if new is old and not is_resized:
+            continue
         values, before = arrays[index], np.asarray(old.values)
         if index in stencil.free:
             fits = (
@@ -132,6 +140,8 @@ def apply_stencil(
         if not (fits and is_marked_alike(new.status, old.status)):
             return None
     if is_resized and len({len(values) for values in arrays if values.ndim}) > 1:
+        return None
+    if stencil.guesses and guesses_in(record, told) != stencil.guesses:
         return None
     changed = {name: value for name, value in labels.items() if value != stencil.labels[name]}
     if "device" in told.given:  # applied later, to the whole file
@@ -150,7 +160,7 @@ def _part(columns: list[Column], told: Told, table: Table, bundles: list[Bundle]
         if index is not None and is_kept and (divisor := _divisor(source, table.columns[name])):
             traces[name] = _Trace(index, divisor)
     kept = [replace(bundle, labels=dict(bundle.labels)) for bundle in bundles]
-    rows = [bundle.points.get(_ROW, np.zeros(0)) for bundle in again]
+    rows = [np.nan_to_num(b.points.get(_ROW, np.zeros(0)), nan=-1).astype(np.intp) for b in again]
     return _Part(table, kept, rows, traces, path_evidence(table.columns, told.named))
 
 
@@ -189,7 +199,12 @@ def _traits(values: Floats) -> Hashable:
 
 
 def _same(new: Any, old: Any) -> bool:
-    return new is old or (np.shape(new) == np.shape(old) and bool(np.all(new == old)))
+    if new is old:
+        return True
+    new, old = np.asarray(new), np.asarray(old)
+    if new.dtype == old.dtype == float:
+        return bool(new.shape == old.shape and new.tobytes() == old.tobytes())
+    return np.array_equal(new, old)
 
 
 def _rests(new: Any, old: Any) -> bool:
@@ -212,13 +227,16 @@ def _filled(
     part: _Part, arrays: list[Floats], told: Told, labels: dict[str, Value], is_resized: bool
 ) -> tuple[Table, list[Bundle]] | None:
     """The part with these readings and labels."""
-    columns = {name: arrays[index] / divisor for name, (index, divisor) in part.traces.items()}
+    columns = {
+        name: arrays[i] / by if by != 1 else arrays[i] for name, (i, by) in part.traces.items()
+    }
     if not part.table.fixed.isdisjoint(labels):
         return None
     if told.named and path_evidence(part.table.columns | columns, told.named) != part.evidence:
         return None
     if is_resized and not np.abs(np.diff(columns[part.bundles[0].swept])).min() > _LEAST_STEP:
         return None
+    readings = {n: np.concatenate([v, _NO_READING]) for n, v in columns.items() if not _is_set([n])}
     bundles = []
     for old, rows in zip(part.bundles, part.rows, strict=True):
         if is_resized:
@@ -226,7 +244,7 @@ def _filled(
             points = {name: values[None, ::way] for name, values in columns.items()}
             points["status"] = np.full(points["Id"].shape, old.points["status"][0, 0])
         else:
-            points = {name: _placed(columns[name], rows) for name in columns if not _is_set([name])}
+            points = {name: values[rows] for name, values in readings.items()}
         # A side column that stays level along the curves would be a label.
         if any(name not in GLOSSARY and _is_level(v[0]) for name, v in points.items()):
             return None
@@ -236,10 +254,3 @@ def _filled(
 
 def _is_level(values: Floats) -> bool:
     return not np.fmax.reduce(values) > np.fmin.reduce(values)
-
-
-def _placed(values: Floats, rows: Floats) -> Floats:
-    is_empty = np.isnan(rows)
-    if is_empty.any():
-        return np.where(is_empty, np.nan, values[np.nan_to_num(rows).astype(np.intp)])
-    return values[rows.astype(np.intp)]
