@@ -51,10 +51,10 @@ def log_trace(curves: Curves) -> Trace:
 
 def _log_trace(curves: Curves) -> Trace:
     found = diagnose(curves)
-    lost = found.scatter.weight < CLEAR_OF_NOISE
-    weight = found.scatter.weight * ~lost
+    seen = found.scatter
+    lost = seen.weight == 0
     lost[:, 1:] &= lost[:, :-1]
-    return Trace(axis(curves), found.scatter.log, weight, last(lost) + 1, found.correlation)
+    return Trace(axis(curves), seen.log, seen.weight, last(lost) + 1, found.correlation)
 
 
 @dataclass(frozen=True)
@@ -185,16 +185,22 @@ def _attempt(
     pole = np.minimum(
         pole, np.minimum(first - 1.5 * step_at(x, first), guess - 1e-3 * (final - first))
     )
-    inside, xs, ys, weights = cut(start, stop, trace.x, trace.y, trace.weight, rows=rows)
     ends = np.log(first - pole), np.log(final - pole)
     centre, half_width = (ends[0] + ends[1]) / 2, (ends[1] - ends[0]) / 2
-    xs -= pole[:, None]
-    ts = xs.astype(np.float32)
-    ts *= np.exp(-centre).astype(np.float32)[:, None]
-    np.log(np.maximum(ts, np.float32(1e-9), out=ts), out=ts)
-    ts *= (1 / half_width).astype(np.float32)[:, None]
-    weights *= inside
-    fit = fit_reduced(ts, ys, weights, centre, half_width, plan.degree)
+    to_centre, to_reduced = (a.astype(np.float32) for a in (np.exp(-centre), 1 / half_width))
+
+    def windows(part: Ints) -> tuple[Singles, Singles, Singles]:
+        arrays = trace.x, trace.y, trace.weight
+        inside, xs, ys, weights = cut(start[part], stop[part], *arrays, rows=rows[part])
+        xs -= pole[part, None]
+        ts = xs.astype(np.float32)
+        ts *= to_centre[part, None]
+        # The padding may reach the pole, and must stay finite.
+        np.log(np.abs(ts, out=ts) + np.float32(1e-30), out=ts)
+        ts *= to_reduced[part, None]
+        return ts, ys, weights * inside
+
+    fit = fit_reduced(windows, stop - start, centre, half_width, plan.degree)
     fit = fit.rescaled(trace.correlation[rows])
     unresolved = (np.abs(fit.terms[-1]) > SIGNIFICANT * fit.scale) | (fit.scale > 2)
     # Near the rim of a window a polynomial is at its worst: go there only where the sweep ends.

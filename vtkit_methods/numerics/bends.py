@@ -51,17 +51,15 @@ def _sharpest(curves: Curves) -> Bend:
     # With too few points across the bend, plain differences are all that can be had.
     agrees = (sigma < rough.width) & (np.abs(found.x - rough.x) < 2 * rough.width)
     plain = ~(sigma < np.inf) | ~(second > 0) | ((step > 0.4 * length) & ~agrees)
-    bend = (
-        interpolate(x, y, rough.x + rough.width)
-        + interpolate(x, y, rough.x - rough.width)
-        - 2 * level
-    ) / rough.width**2
+    bend = -2 * level
+    if plain.any():
+        bend += sum(interpolate(x, y, rough.x + side * rough.width) for side in (1, -1))
     current = np.where(plain, level, np.exp(u)) * largest(curves)
     at = np.where(plain, rough.x, found.x)
     tangent = Tangent(
         at,
         np.where(plain, rough.slope * largest(curves), current * a),
-        np.where(plain, bend * largest(curves), current * second),
+        np.where(plain, bend / rough.width**2 * largest(curves), current * second),
         np.where(plain, rough.width / 2, of_line),
         *found.span,
         at_edge=(at < x[:, 1] + step / 2) | (at > x[:, -2] - step / 2) | (~plain & found.at_end),

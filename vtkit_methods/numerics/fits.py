@@ -1,6 +1,6 @@
 """Weighted polynomial fits, one per curve, each over its own window."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cache, cached_property
 from math import perm
@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vtkit_core import Bools, Floats, Ints
-from vtkit_methods.numerics.rows import Reals, count, locate, pick, stretch
+from vtkit_methods.numerics.rows import Reals, count, locate, pick, some, stretch
 
-# Elements of one design matrix that are built at a time, so that it stays in the cache.
-_CHUNK = 80_000
+# Points that are fitted at a time, so that their powers stay in the cache.
+_CHUNK = 60_000
 # The noise that the weights assume counts as so many residuals.
 _WEIGHTS_COUNT_AS = 6.0
 # A sum of squares up to so many standard deviations above its mean is taken for white noise.
@@ -210,39 +210,56 @@ def fit_points(
     centre, half_width = (low + high) / 2, np.where(high > low, (high - low) / 2, 1.0)
     t = x - centre[:, None]
     t *= 1 / half_width[:, None]
-    return fit_reduced(t, y, weight, centre, half_width, degree)
+    lengths = np.full(len(y), y.shape[1])
+    return fit_reduced(
+        lambda rows: (some(t, rows), y[rows], weight[rows]), lengths, centre, half_width, degree
+    )
 
 
 def fit_reduced(
-    t: Reals, y: Reals, weight: Reals, centre: Floats, half_width: Floats, degree: int
+    windows: Callable[[Ints], tuple[Reals, Reals, Reals]],
+    lengths: Ints,
+    centre: Floats,
+    half_width: Floats,
+    degree: int,
 ) -> LocalFit:
-    """`fit_points` for t = (x - centre)/half_width. The arrays may be in single precision."""
-    size, (rows, length) = degree + 1, y.shape
-    # Without its offset, y leaves enough digits in the sums of squares for the residual.
-    offset = pick(y, weight.argmax(axis=1))
-    y = y - offset[:, None]
-    gram = np.empty((rows, size + 1, size + 1))
-    chunk = max(1, _CHUNK // (length * (size + 1)))
-    design = np.empty((size + 1, min(chunk, rows), length))
-    for begin in range(0, rows, chunk):
-        part = slice(begin, begin + chunk)
-        place = np.asarray(t[part], dtype=float)
-        columns = design[:, : len(place)]
-        columns[0], columns[size] = weight[part], y[part]
-        columns[size] *= columns[0]
-        for power in range(degree):
-            np.multiply(columns[power], place, out=columns[power + 1])
-        stacked = columns.transpose(1, 0, 2)
-        np.matmul(stacked[:, :size], stacked.transpose(0, 2, 1), out=gram[part, :size])
-        gram[part, size, size] = np.vecdot(columns[size], columns[size])
-    basis, terms = _orthonormalise(gram[:, :size].transpose(1, 2, 0).copy())
-    residual = np.maximum(gram[:, size, size] - (terms**2).sum(axis=0), 0)
-    terms[0] += offset * np.sqrt(gram[:, 0, 0])
-    points = count(weight > 0)
+    """`fit_points` for windows of these lengths, which are cut out a few at a time.
+
+    `windows(rows)` gives t = (x - centre)/half_width, y and the weights, in either precision.
+    """
+    size, number = degree + 1, len(lengths)
+    sums, offset = np.empty((number, 3 * size + 1)), np.empty(number)
+    points = np.empty(number, dtype=np.intp)
+    # Windows of like length go together, so that little of the work is padding.
+    order, chunks = np.argsort(lengths), min(lengths.sum() // _CHUNK + 1, number)
+    for rows in np.array_split(order, chunks) if number else ():
+        t, y, weight = windows(rows)
+        # Without its offset, y leaves enough digits in the sums of squares for the residual.
+        offset[rows] = level = pick(y, weight.argmax(axis=1))
+        sums[rows] = _sums(t, y - level[:, None], weight, size)
+        points[rows] = count(weight > 0)
+    # An entry of the normal equations depends only on the sum of its two powers.
+    power = np.add.outer(np.arange(size), np.arange(size))
+    entries = np.column_stack([power + (power > degree), 2 * size + np.arange(size)])
+    basis, terms = _orthonormalise(sums.T.copy()[entries])
+    residual = np.maximum(sums[:, -1] - (terms**2).sum(axis=0), 0)
+    terms[0] += offset * np.sqrt(sums[:, 0])
     highest = np.minimum(np.maximum(points - 1, 0), degree)
     return LocalFit(
-        centre, half_width, basis, terms, residual, points, highest, *np.ones((2, rows))
+        centre, half_width, basis, terms, residual, points, highest, *np.ones((2, number))
     )
+
+
+def _sums(t: Reals, y: Reals, weight: Reals, size: int) -> Floats:
+    """Weighted sums along each row: of each power of t times 1, the highest and y; then of y²."""
+    design, t = np.empty((size + 1, *y.shape)), np.asarray(t, dtype=float)
+    design[0], design[size] = weight, y
+    design[size] *= design[0]
+    for power in range(1, size):
+        np.multiply(design[power - 1], t, out=design[power])
+    stacked = design.transpose(1, 0, 2)
+    parts = (stacked[:, :size], 0), (stacked[:, :size], size - 1), (stacked, size)
+    return np.concatenate([rows @ design[by, :, :, None] for rows, by in parts], axis=1)[..., 0]
 
 
 def _orthonormalise(system: Floats) -> tuple[Floats, Floats]:

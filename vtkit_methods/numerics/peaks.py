@@ -187,7 +187,7 @@ def _chord(x: Floats, shape: Outline, rows: Ints) -> Tangent:
 def _stays_steep(x: Floats, shape: Outline, tangent: Tangent) -> Bools:
     """Where the curve never plainly falls away from its tangent, and noise picked the peak."""
     tail = max(2, x.shape[1] // 16)
-    far, top = x[:, -tail:].mean(axis=1), shape.y[:, -tail:].mean(axis=1)
+    far, top = x[:, -tail:].mean(axis=1), np.einsum("ij->i", shape.y[:, -tail:]) / tail
     shortfall = tangent.y + tangent.slope * (far - tangent.x) - top
     tilt = tangent.sigma * tangent.slope / tangent.y * (top - tangent.y)
     doubt = np.hypot(tilt, shape.sigma[:, -1] / tail**0.5)

@@ -3,6 +3,7 @@
 A voltage axis `x` may have a single row, which then serves every curve.
 """
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -33,9 +34,25 @@ def pick(values: NDArray[Any], index: Ints) -> NDArray[Any]:
     if rows == 1:
         return np.asarray(values[0].take(index, mode="clip"))
     index = np.minimum(np.maximum(index, 0), points - 1)
+    if values.flags.f_contiguous:
+        return np.asarray(values.T.take(index * rows + np.arange(rows)))
     if not values.flags.c_contiguous:
         return np.asarray(values[np.arange(rows), index])
-    return np.asarray(values.take(index + np.arange(0, rows * points, points)))
+    index += np.arange(0, rows * points, points)
+    return np.asarray(values.take(index, mode="wrap"))  # Nothing wraps, but that mode is fastest.
+
+
+def columns(values: NDArray[Any], which: slice) -> NDArray[Any]:
+    """A few columns as (columns, curves): numpy is slow along short rows."""
+    return np.ascontiguousarray(values[:, which].T)
+
+
+def running(combine: np.ufunc, values: NDArray[Any]) -> NDArray[Any]:
+    """`combine.accumulate` down a few long rows, in a tenth of the time."""
+    totals = values.copy()
+    for before, row in pairwise(totals):
+        combine(before, row, out=row)
+    return totals
 
 
 def stretch(
@@ -61,7 +78,8 @@ def first(mask: Bools) -> Ints:
 
 def last(mask: Bools) -> Ints:
     """The index of the last true element of each row; -1 if there is none."""
-    return np.asarray(mask.shape[1] - 1 - first(mask[:, ::-1]))
+    numbers = np.arange(1, mask.shape[1] + 1, dtype=np.min_scalar_type(mask.shape[1]))
+    return np.asarray((mask.view(np.uint8) * numbers).max(axis=1), dtype=np.intp) - 1
 
 
 def count(mask: Bools) -> Ints:
@@ -74,15 +92,7 @@ def locate(x: Floats, at: Floats) -> Ints:
     """How many points of each row lie below `at`; none if that is NaN."""
     if len(x) > 1:
         return first(~(x < at[:, None]))
-    grid, at = x[0], np.fmax(at, -np.inf)
-    # On an even grid, arithmetic is several times as fast as a search.
-    guess = np.ceil((at - grid[0]) * ((len(grid) - 1) / ((grid[-1] - grid[0]) or 1)))
-    index = within(guess, 0, len(grid)).astype(np.intp)
-    fences = np.concatenate([[np.nan], grid, [np.nan]])
-    wrong = (fences.take(index) >= at) | (fences.take(index + 1) < at)
-    if wrong.any():
-        index[wrong] = np.searchsorted(grid, at[wrong])
-    return index
+    return np.searchsorted(x[0], np.fmax(at, -np.inf))
 
 
 def bracket(x: Floats, at: Floats) -> Ints:

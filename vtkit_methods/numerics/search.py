@@ -61,11 +61,12 @@ def last_below(y: Singles, levels: Floats, low: Ints, high: Ints) -> Ints:
     """
     rows, points = y.shape
     offset, single = np.arange(0, rows * points, points), levels.astype(y.dtype)
-    found, limit = np.tile(low + offset, (len(levels), 1)), high + offset
+    narrow = np.min_scalar_type(-2 * points).type  # Short integers halve the time.
+    found, limit = np.tile(low.astype(narrow), (len(levels), 1)), high.astype(narrow)
     for power in reversed(range(int((high - low).max(initial=1)).bit_length())):
         trial = np.minimum(found + (1 << power), limit)
-        found += (y.take(trial, mode="clip") < single) * (1 << power)
-    return np.minimum(found, limit) - offset
+        found += (y.take(trial + offset, mode="wrap") < single) * narrow(1 << power)
+    return np.asarray(np.minimum(found, high))
 
 
 @dataclass(frozen=True)

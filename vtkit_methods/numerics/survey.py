@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from vtkit_core import Bools, Curves, Floats
-from vtkit_methods.numerics.diagnosis import largest, noise, scaled_log
-from vtkit_methods.numerics.rows import axis, pick, within
+from vtkit_methods.numerics.diagnosis import largest, noise, scaled
+from vtkit_methods.numerics.diagnosis.scatter import logarithm
+from vtkit_methods.numerics.rows import axis, pick, running, within
 from vtkit_methods.numerics.search import DEPTHS, rungs
 
 # Slopes in weak inversion are taken from each of these rungs to one most of a decade below it.
@@ -48,8 +49,8 @@ def survey(curves: Curves) -> Survey:
 def _survey(curves: Curves) -> Survey:
     x, ladder = axis(curves), rungs(curves)
     floor, log_on = noise(curves).floor, np.log(ladder.on)
-    x0, x1, u0, u1 = (pick(a, ladder.below + k) for a in (x, scaled_log(curves)) for k in (0, 1))
-    u0 = np.maximum(u0, np.log(floor))
+    x0, x1, y0, y1 = (pick(a, ladder.below + k) for a in (x, scaled(curves)) for k in (0, 1))
+    u0, u1 = np.maximum(logarithm(y0), np.log(floor)), logarithm(y1).astype(float)
     volts = x0 + (x1 - x0) * within((log_on - DEPTHS - u0) / (u1 - u0), 0, 1)
     # The chord runs from near the off current, or from a fifth of the way up, to half way.
     parts = np.maximum(np.exp(-DEPTHS[[2, 5]]), ladder.off / ladder.on)
@@ -59,7 +60,7 @@ def _survey(curves: Curves) -> Survey:
     lowest = np.maximum(25 * floor, np.maximum(3 * ladder.off, -50 * (ladder.off + 2 * floor)))
     clear = log_on - DEPTHS > np.log(lowest)
     # A step up from zero, or from below it, has no slope in the logarithm.
-    clear &= pick(noise(curves).y, ladder.below) > 0
+    clear &= y0 > 0
     if curves.vds.strides[1]:
         # A drain that follows the gate steepens it too, until the channel is saturated.
         unsaturated = np.minimum(4 * curves.phi_t, 0.9 * curves.vds[:, -1])
@@ -91,7 +92,7 @@ def stall(curves: Curves) -> Floats:
     currents = np.exp(-DEPTHS[:_ON_RUNGS])
     slopes = np.diff(currents, axis=0) / np.diff(volts, axis=0)
     slopes[~np.isfinite(slopes)] = 0
-    above, below = np.maximum.accumulate(slopes), np.maximum.accumulate(slopes[::-1])[::-1]
+    above, below = running(np.maximum, slopes), running(np.maximum, slopes[::-1])[::-1]
     by_noise = _STALL_SIGMAS * (scatter.relative + scatter.floor / currents[1:]) / DEPTHS[0]
     stalls = (slopes > 0) & (np.minimum(above, below) > (_STALLED + by_noise) * slopes)
     return np.asarray(np.fmin.reduce(np.where(stalls, volts[1:], np.nan)))

@@ -27,5 +27,6 @@ def _channel_current(curves: Curves) -> tuple[Floats, Floats]:
 def jumps_between(curves: Curves, low: Floats, high: Floats) -> Bools:
     """Whether the diagnosis has a glitch between two voltages, however low the current there."""
     x, found = axis(curves), diagnose(curves)
-    glitch = (found.jump > SMALLEST_JUMP) | (np.abs(found.step) > LARGEST_RANGE_STEP)
+    glitch = np.zeros(curves.id.shape, dtype=bool)
+    glitch[found.marked] = (found.jump > SMALLEST_JUMP) | (np.abs(found.step) > LARGEST_RANGE_STEP)
     return np.asarray((glitch & (x > low[:, None]) & (x < high[:, None])).any(axis=1))

@@ -4,7 +4,7 @@ import numpy as np
 
 from vtkit_core import Bools, Check, Curves, Findings, Flag, Floats, Output
 from vtkit_methods.numerics import axis, diagnose, interpolate, noise, pick
-from vtkit_methods.numerics.rows import some
+from vtkit_methods.numerics.rows import columns, some
 from vtkit_methods.numerics.search import rungs
 from vtkit_methods.numerics.survey import survey
 from vtkit_methods.threshold import integrity
@@ -84,8 +84,8 @@ def turn_on(curves: Curves) -> Findings:
     works, flat = ~silent & ~flat, flat & ~ambipolar
     # A resistive path from gate to drain conducts from the first step on.
     start = slice(0, 2 * (stride := 1 + y.shape[1] // 400) + 1, stride)
-    slopes = (np.diff(y[:, start]) - 3 * floor[:, None]) / np.diff(x[:, start])
-    ohmic = np.minimum(slopes[:, 0], slopes[:, 1]) * (x[:, -1] - x[:, 0]) > 0.5 * on
+    slopes = (np.diff(columns(y, start), axis=0) - 3 * floor) / np.diff(x[:, start]).T
+    ohmic = np.minimum(slopes[0], slopes[1]) * (x[:, -1] - x[:, 0]) > 0.5 * on
     always_on = works & (ohmic | ~(seen.foot > x[:, 1])) & (off > -3 * floor - _NOISY)
     starts_late = ~(seen.foot - x[:, 0] > _LATE_START * (x[:, -1] - seen.foot))
     tolerated = np.where(starts_late, _LEAKY_TAIL, _LEAKY)
@@ -127,7 +127,7 @@ def _valley(curves: Curves) -> tuple[Floats, Floats]:
     scatter = noise(curves)
     voltage, least = np.full((2, len(curves)), np.nan)
     # Several readings, so that neither an unsettled start nor noise makes a branch.
-    ends = np.minimum(scatter.y[:, :3].min(axis=1), scatter.y[:, -3:].min(axis=1))
+    ends = np.minimum(*(columns(scatter.y, end).min(axis=0) for end in (slice(3), slice(-3, None))))
     if (rows := np.flatnonzero(ends > _SECOND_BRANCH)).size:
         x, y = some(axis(curves), rows), scatter.y[rows].astype(float)
         lowest = y.argmin(axis=1)

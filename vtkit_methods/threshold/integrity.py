@@ -94,18 +94,18 @@ def integrity(curves: Curves) -> Findings:
 
 def _defect_flags(found: Diagnosis) -> dict[Flag, Bools]:
     names = (ERRATIC, GLITCH, BAD_READING, RANGE_STEP)
-    flags = {flag: np.zeros(len(found.marked), dtype=bool) for flag in names}
-    if (rows := np.flatnonzero(found.marked)).size:
+    flags = {flag: np.zeros(len(found.current), dtype=bool) for flag in names}
+    if (rows := found.marked).size:
         y = found.scatter.y[rows]
         level = np.maximum(y, np.roll(y, 1, axis=1) * (np.arange(y.shape[1]) > 0))
         counts = np.select([level > _ON, level > _LOW_RANGES], [1, 1 / 3], 0)
-        bad, step, jump = (counts * np.abs(a[rows]) for a in (found.bad, found.step, found.jump))
+        bad, step, jump = (counts * np.abs(a) for a in (found.bad, found.step, found.jump))
         many = (np.maximum(bad, step) > _DROP_OUT).sum(axis=1) >= _MANY
         jump, step = jump.max(axis=1), step.max(axis=1)
         flags[ERRATIC][rows] = many | (jump > _DROP_OUT) | (step > _NO_METER)
         flags[GLITCH][rows] = (jump > SMALLEST_JUMP) | (step > LARGEST_RANGE_STEP)
-        flags[BAD_READING][rows] = found.bad[rows].any(axis=1)
-        flags[RANGE_STEP][rows] = found.step[rows].any(axis=1) & (step <= LARGEST_RANGE_STEP)
+        flags[BAD_READING][rows] = found.bad.any(axis=1)
+        flags[RANGE_STEP][rows] = found.step.any(axis=1) & (step <= LARGEST_RANGE_STEP)
     return flags
 
 

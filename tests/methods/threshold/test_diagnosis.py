@@ -1,5 +1,7 @@
 """What a meter does to a curve is mended, or shows in the error bar. All curves are simulated."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -8,6 +10,7 @@ from tests.methods.devices import GRID, MODELS, definitions, ekv, noisy, results
 from vtkit_core import Check, Curves, Estimate, Findings, Method, extract
 from vtkit_core.testing import _added
 from vtkit_methods.numerics import diagnose, noise
+from vtkit_methods.numerics.diagnosis import defects
 
 TRUE = definitions(ekv)
 
@@ -47,6 +50,31 @@ def test_nothing_tells_which_side_of_a_step_is_right():
     assert (abs(found.vt - TRUE["constant_current"]) < 2.2 * found.vt_sigma).all()
 
 
+@pytest.mark.parametrize("points", [80, 200])
+def test_the_quick_look_passes_over_no_defect(points, monkeypatch):
+    vg, random = np.linspace(0, 1.2, points), np.random.default_rng(0)
+    current = meter(ekv(vg), 300, 3e-3)
+    # From well within the noise to well beyond it: steps at a change of range, and bad readings.
+    size = np.linspace(0, 0.15, 150)[:, None]
+    current[:150] *= 1 + size * (current[:150] > 1e-6)
+    current[150:] *= 1 + size * (np.arange(points) == random.integers(points, size=(150, 1)))
+    quick = diagnose(Curves.from_arrays(vg, current))
+    monkeypatch.setattr(defects, "_may_be_defect", lambda x, seen, curve, centre: curve >= 0)
+    thorough = diagnose(Curves.from_arrays(vg, current))
+    assert thorough.step.any()
+    assert thorough.bad.any()
+    np.testing.assert_allclose(quick.current, thorough.current, rtol=1e-9)
+
+
+def test_noisy_curves_take_little_memory():
+    curves = Curves.from_arrays(GRID, meter(ekv(GRID), 2000, 0.01))
+    tracemalloc.start()
+    diagnose(curves)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 25 * curves.id.nbytes
+
+
 @pytest.mark.parametrize("points", [25, 40, 200])
 @pytest.mark.parametrize("vd", [0.05, 1.2])
 @pytest.mark.parametrize("phi_t", [0.002, 0.007, 0.026])
@@ -55,7 +83,7 @@ def test_a_sharp_knee_is_not_mended(points, vd, phi_t):
     vt = np.linspace(0.3, 0.6, 30)[:, None]
     clean = np.concatenate([MODELS[m](vg, vd, vt, phi_t=phi_t) for m in ("ekv", "acm", "bsim")])
     found = diagnose(Curves.from_arrays(vg, noisy(clean, 1e-4, len(clean)), vd))
-    assert (found.bad.any(axis=1) | found.step.any(axis=1)).mean() < 0.03
+    assert (found.bad.any(axis=1) | found.step.any(axis=1)).sum() < 0.03 * len(clean)
 
 
 @pytest.mark.parametrize("end", [0, -1])

@@ -13,7 +13,7 @@ import numpy as np
 
 from vtkit_core import Bools, Curves, Floats, Ints
 from vtkit_methods.numerics.diagnosis import defects, ends
-from vtkit_methods.numerics.diagnosis.scatter import Scatter, correlation, measure
+from vtkit_methods.numerics.diagnosis.scatter import CLEAR_OF_NOISE, Scatter, correlation, measure
 from vtkit_methods.numerics.rows import Singles, axis, some
 
 _FEWEST_POINTS = 5
@@ -32,16 +32,16 @@ _MENDED_NOISE = 3
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """Of shape (curves, points):
+    """`current` is the mended current in A, of shape (curves, points); `scatter` describes it.
 
-    current   The mended current in A; `scatter` describes it.
+    `marked` numbers the curves with a defect. With a row for each of those:
+
     bad       By what part of the current a reading was mended.
     step      ln of the factor of a step into this point that was taken out.
     jump      By what part the mended current still jumps into this point.
 
     Of shape (curves,):
 
-    marked       Some value of those three is not zero.
     correlation  The factor by which slow noise widens an error bar.
     offset       The negative level of the off state that was taken out, in A.
     leakage      Its positive level in A, which stays in: it may be the transistor's own.
@@ -57,7 +57,7 @@ class Diagnosis:
     bad: Singles
     step: Singles
     jump: Singles
-    marked: Bools
+    marked: Ints
     correlation: Floats
     offset: Floats
     leakage: Floats
@@ -103,8 +103,7 @@ def _diagnose(curves: Curves) -> Diagnosis:
     x, current = axis(curves), curves.readings
     number, points = current.shape
     seen = measure(x, current)
-    bad, step, jump = (np.zeros(current.shape, dtype=np.float32) for _ in range(3))
-    marked, wild_first, wild_last = np.zeros((3, number), dtype=bool)
+    wild_first, wild_last = np.zeros((2, number), dtype=bool)
     offset, leakage, least_floor, gain_doubt, shift_doubt = np.zeros((5, number))
     limit = np.full(number, points)
     if points >= _FEWEST_POINTS:
@@ -128,7 +127,8 @@ def _diagnose(curves: Curves) -> Diagnosis:
 
     if (rows := np.flatnonzero(offset)).size:
         mend(rows, current[rows] - offset[rows, None])
-    rows = examined = np.flatnonzero(defects.worth_a_look(seen) & whole)
+    rows = examined = np.flatnonzero(defects.worth_a_look(x, seen) & whole)
+    bad, step = np.zeros((2, len(rows), points), dtype=np.float32)
     for _ in range(_ROUNDS):
         if not rows.size:
             break
@@ -139,23 +139,23 @@ def _diagnose(curves: Curves) -> Diagnosis:
         rows, fixes, steps = rows[changed], found.bad[changed], found.step[changed]
         if not rows.size:
             break
-        y = seen.y[rows]
-        bad[rows] += np.where(fixes != 0, np.abs(fixes) / np.maximum(y, y + fixes), 0)
-        step[rows] += steps
+        y, place = seen.y[rows], examined.searchsorted(rows)
+        bad[place] += np.where(fixes != 0, np.abs(fixes) / np.maximum(y, y + fixes), 0)
+        step[place] += steps
         # The on state keeps its scale, and all below a step is brought to it.
         gain = steps.sum(axis=1, keepdims=True) - np.cumsum(steps, axis=1)
         gain_doubt[rows] = np.hypot(gain_doubt[rows], np.abs(gain).max(axis=1) / 2)
         mend(rows, (current[rows] + fixes * seen.top[rows, None]) * np.exp(gain))
         trapped = steps * ~found.at_range[changed]
         shift_doubt[rows] = np.fmax(shift_doubt[rows], _trap_shift(x, seen, rows, trapped))
-    if (rows := examined).size:
-        jump[rows] = defects.jumps(x, seen, rows)
-        marked[rows] = (bad[rows] + np.abs(step[rows]) + jump[rows]).any(axis=1)
+    jump = defects.jumps(x, seen, examined)
+    has_defect = (bad + np.abs(step) + jump).any(axis=1)
+    marked, bad, step, jump = examined[has_defect], *(a[has_defect] for a in (bad, step, jump))
     slow = correlation(x, seen)
-    if (rows := np.flatnonzero(marked)).size:
-        widening = np.where(bad[rows] > 0, np.float32(_MENDED_NOISE), np.float32(1))
-        seen.sigma[rows] *= widening
-        seen.weight[rows] /= widening
+    widening = np.where(bad > 0, np.float32(_MENDED_NOISE), np.float32(1))
+    seen.sigma[marked] *= widening
+    weight = seen.weight[marked] / widening
+    seen.weight[marked] = weight * (weight >= CLEAR_OF_NOISE)
     return Diagnosis(
         current,
         seen,

@@ -5,11 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from vtkit_core import Bools, Floats, Ints
-from vtkit_methods.numerics.diagnosis.scatter import REACH, WELL_CLEAR, Scatter, too_rough
-from vtkit_methods.numerics.rows import Singles, count, some
+from vtkit_methods.numerics.diagnosis.scatter import (
+    REACH,
+    WELL_CLEAR,
+    Scatter,
+    roughness_of,
+    too_rough,
+)
+from vtkit_methods.numerics.rows import Singles, count, running, some
 
 # A defect is judged against a polynomial of this degree through so many points around it.
 _WINDOW, _DEGREE = 9, 4
+_FREEDOM = _WINDOW - _DEGREE - 2
+# A lower degree is quicker, and what it leaves is an upper bound.
+_QUICK_DEGREE = 2
 # The powers of Id that are tried: weak inversion is smooth in ln Id (0), strong inversion in Id.
 _POWERS = (0.0, 0.5, 1.0)
 # A roughness below the first is never worth a look. One above the second always is: on a short
@@ -28,6 +37,8 @@ _WIDEST_RANGE = 30
 _OVER_RANGE = 1.2
 # The noise estimate counts as one degree of freedom for so many points of the curve.
 _POINTS_PER_FREEDOM = 20
+# Windows that are judged at a time, so that they stay in the cache. Noise can make millions.
+_CHUNK = 4000
 # A slope may lie this far outside those beside it before the step counts as a jump.
 _SLOPE_SLACK = 0.5
 # No transistor's current falls to this part from one point to the next.
@@ -50,12 +61,12 @@ class Defects:
     at_range: Bools
 
 
-def suspects(seen: Scatter, rows: Ints) -> Bools:
-    """The columns of `roughness` that deserve a closer look, in these rows."""
-    roughness, weight = seen.roughness[rows], seen.weight[rows]
+def suspects(x: Floats, seen: Scatter, rows: Ints) -> Bools:
+    """The columns of the roughness that deserve a closer look, in these rows."""
+    roughness, weight = roughness_of(some(x, rows), seen.log[rows]), seen.weight[rows]
     size = np.abs(roughness)
     found = too_rough(roughness, weight) | (size > _PLAIN)
-    clear = seen.y[rows, : -2 * REACH] > WELL_CLEAR * seen.floor[rows, None]
+    clear = seen.y[rows] > WELL_CLEAR * seen.floor[rows, None]
     return np.asarray(found & clear & (size > _SLIGHT))
 
 
@@ -63,42 +74,17 @@ def find_defects(x: Floats, seen: Scatter, rows: Ints) -> Defects:
     """The defects of these rows that one bad reading or one step explains, and no bend does."""
     shape = (len(rows), seen.y.shape[1])
     found = Defects(np.zeros(shape), np.zeros(shape), np.zeros(shape, dtype=bool))
-    row, centre = np.nonzero(suspects(seen, rows))
+    row, centre = np.nonzero(suspects(x, seen, rows))
     if not row.size or shape[1] < _WINDOW:
         return found
-    centre += REACH
-    index = np.clip(centre - _WINDOW // 2, 0, shape[1] - _WINDOW) + np.arange(_WINDOW)[:, None]
-    y = seen.y[rows[row], index].astype(float)
-    volts = x[rows[row] if len(x) > 1 else 0, index]
-    # The weights must not follow the bad reading itself.
-    level = _median_of_three(y)
-    sigma = _median_of_three(seen.sigma[rows[row], index].astype(float))
-    # Only the suspect itself is tried, and at the end of the sweep the points after it.
-    tried = (index == centre) | ((centre == shape[1] - 1 - REACH) & (index > centre))
-    gaps = (index == centre) | (index == centre + 1)
-    trials = [_trial(volts, y, level, sigma, power, tried, gaps) for power in _POWERS]
-    smooth = np.min([trial[0] for trial in trials], axis=0)
-    left, amounts = (np.concatenate([trial[k] for trial in trials]) for k in (1, 2))
-    best, each = left.argmin(axis=0), np.arange(len(row))
-    left, amount = left[best, each], amounts[best, each]
-    is_step, place = best // _WINDOW % 2 == 1, best % _WINDOW
-    top = seen.top[rows[row]]
-    before, after = y[place - 1, each] * top, y[place, each] * top
-    at_range = is_step & (np.floor(np.log10(after)) > np.floor(np.log10(before / _OVER_RANGE)))
-    prior, free = shape[1] / _POINTS_PER_FREEDOM, _WINDOW - _DEGREE - 2
-    variance = np.maximum((left + prior) / (free + prior), left / free)
-    certainty = (smooth - left) / variance / np.where(at_range, _CERTAIN_AT_RANGE, _CERTAIN)
-    # Where a coarse step hardly resolves the bend, a misfit can look like a small defect.
-    size = np.abs(np.where(is_step, amount, amount / level[place, each]))
-    bend = np.median(np.abs(np.diff(np.log(level), 2, axis=0)), axis=0)
-    certainty /= 1 + (_BEND_SHARE * bend / size) ** 2
-    least = np.where(place == _WINDOW - 1, _LEAST_AT_END, 0)
-    clear = level.min(axis=0) > WELL_CLEAR * seen.floor[rows[row]]
-    certainty = np.where(
-        np.isfinite(amount + left) & (certainty > 1) & clear & (size > least), certainty, 0
-    )
+    every = np.stack([rows[row], centre + REACH])
+    kept = np.hstack([chunk[:, _may_be_defect(x, seen, *chunk)] for chunk in _chunks(every)])
+    if not kept.size:
+        return found
+    judged = [(chunk[0], *_judge(x, seen, *chunk)) for chunk in _chunks(kept)]
+    curve, at, certainty, amount, is_step, at_range = map(np.concatenate, zip(*judged, strict=True))
+    row = rows.searchsorted(curve)
     # One defect makes several suspects: only the best explanation within its reach counts.
-    at = index[place, each]
     field = np.zeros((shape[0], shape[1] + 4 * REACH))
     np.maximum.at(field, (row, at + 2 * REACH), certainty)
     rivals = field[row, at + np.arange(4 * REACH + 1)[:, None]].max(axis=0)
@@ -109,47 +95,111 @@ def find_defects(x: Floats, seen: Scatter, rows: Ints) -> Defects:
     return found
 
 
-def _median_of_three(values: Floats) -> Floats:
+def _chunks(places: Ints) -> list[Ints]:
+    return np.array_split(places, places.shape[1] // _CHUNK + 1, axis=1)
+
+
+def _windows(
+    x: Floats, seen: Scatter, curve: Ints, centre: Ints
+) -> tuple[Ints, Floats, Floats, Floats, Floats]:
+    """Around these points, as (points, windows): indices, scaled x, y, its level and its noise."""
+    points = seen.y.shape[1]
+    index = np.clip(centre - _WINDOW // 2, 0, points - _WINDOW) + np.arange(_WINDOW)[:, None]
+    flat = index + points * curve
+    y, sigma = seen.y.take(flat), seen.sigma.take(flat)
+    volts = x.take(flat if len(x) > 1 else index)
+    t = (volts - volts[_WINDOW // 2]) / (volts[-1] - volts[0])
+    # The weights must not follow the bad reading itself.
+    return index, t, y.astype(float), _median_of_three(y), _median_of_three(sigma)
+
+
+def _may_be_defect(x: Floats, seen: Scatter, curve: Ints, centre: Ints) -> Bools:
+    """Spares `_judge` the windows in which a smooth curve leaves too little to explain."""
+    _, t, y, level, sigma = _windows(x, seen, curve, centre)
+    value, weight = _raised(y, level, sigma, 0.0)
+    left = (_without(_orthonormal(t, weight, _QUICK_DEGREE), value * weight) ** 2).sum(axis=0)
+    prior = seen.y.shape[1] / _POINTS_PER_FREEDOM
+    near = seen.y[curve, centre + np.array([[-1], [0], [1]])] * seen.top[curve]
+    needed = np.where(_at_range(near[:-1], near[1:]).any(axis=0), _CERTAIN_AT_RANGE, _CERTAIN)
+    return np.asarray(~(left < needed * prior / (_FREEDOM + prior)))
+
+
+def _at_range(before: Floats, after: Floats) -> Bools:
+    """Whether a meter may change its range between two currents in A."""
+    return np.asarray(np.floor(np.log10(after)) > np.floor(np.log10(before / _OVER_RANGE)))
+
+
+def _judge(
+    x: Floats, seen: Scatter, curve: Ints, centre: Ints
+) -> tuple[Ints, Floats, Floats, Bools, Bools]:
+    """The best explanation of each suspect point of those curves.
+
+    Its place, certainty (0 for none) and amount; whether it is a step, and one at a range change.
+    """
+    points = seen.y.shape[1]
+    index, t, y, level, sigma = _windows(x, seen, curve, centre)
+    # Only the suspect itself is tried, and at the end of the sweep the points after it.
+    tried = (index == centre) | ((centre == points - 1 - REACH) & (index > centre))
+    gaps = (index == centre) | (index == centre + 1)
+    trials = [_trial(t, y, level, sigma, power, tried, gaps) for power in _POWERS]
+    smooth = np.min([trial[0] for trial in trials], axis=0)
+    left, amounts = (np.concatenate([trial[k] for trial in trials]) for k in (1, 2))
+    best, each = left.argmin(axis=0), np.arange(len(curve))
+    left, amount = left[best, each], amounts[best, each]
+    is_step, place = best // _WINDOW % 2 == 1, best % _WINDOW
+    at_range = is_step & _at_range(*y[[place - 1, place], each] * seen.top[curve])
+    prior = points / _POINTS_PER_FREEDOM
+    variance = np.maximum((left + prior) / (_FREEDOM + prior), left / _FREEDOM)
+    certainty = (smooth - left) / variance / np.where(at_range, _CERTAIN_AT_RANGE, _CERTAIN)
+    # Where a coarse step hardly resolves the bend, a misfit can look like a small defect.
+    size = np.abs(np.where(is_step, amount, amount / level[place, each]))
+    bend = np.sort(np.abs(np.diff(np.log(level), 2, axis=0)), axis=0)[_WINDOW // 2 - 1]
+    certainty /= 1 + (_BEND_SHARE * bend / size) ** 2
+    least = np.where(place == _WINDOW - 1, _LEAST_AT_END, 0)
+    clear = level.min(axis=0) > WELL_CLEAR * seen.floor[curve]
+    real = np.isfinite(amount + left) & (certainty > 1) & clear & (size > least)
+    return index[place, each], np.where(real, certainty, 0), amount, is_step, at_range
+
+
+def _median_of_three(values: Singles) -> Floats:
     padded = np.concatenate([values[1:2], values, values[-2:-1]])
     low, high = np.minimum(padded[:-2], padded[2:]), np.maximum(padded[:-2], padded[2:])
     median = np.minimum(np.maximum(values, low), high)
     median[0] = values[0]
-    return np.asarray(median)
+    return np.asarray(median, dtype=float)
+
+
+def _raised(y: Floats, level: Floats, sigma: Floats, power: float) -> tuple[Floats, Floats]:
+    """Id**power, or ln Id for the power 0, and its weights."""
+    size = np.maximum(y, sigma / WELL_CLEAR)
+    value = y if power == 1 else size**power if power else np.log(size)
+    return value, np.maximum(level, sigma) ** (1 - power) / (power or 1) / sigma
 
 
 def _trial(
-    x: Floats, y: Floats, level: Floats, sigma: Floats, power: float, points: Bools, gaps: Bools
+    t: Floats, y: Floats, level: Floats, sigma: Floats, power: float, points: Bools, gaps: Bools
 ) -> tuple[Floats, Floats, Floats]:
     """Fit windows (points, windows) of Id**power with one more term, of each kind in turn.
 
     Returns the least sum of squares of a curve without a defect; that with a bad reading at each
     of the `points`, followed by that with a step into each of the `gaps`; and their amounts.
     """
-    size, level = np.maximum(y, sigma / WELL_CLEAR), np.maximum(level, sigma)
-    value = y if power == 1 else size**power if power else np.log(size)
-    weight = level ** (1 - power) / (power or 1) / sigma
-    t = (x - x[_WINDOW // 2]) / (x[-1] - x[0])
-    *terms, next_term = _orthonormal(t, weight)
-    residual = value * weight
-    for term in terms:
-        residual -= term * (term * residual).sum(axis=0)
+    (value, weight), level = _raised(y, level, sigma, power), np.maximum(level, sigma)
+    terms, next_term = np.split(_orthonormal(t, weight, _DEGREE + 1), [-1], axis=1)
+    residual = _without(terms, value * weight)
     total = (residual**2).sum(axis=0)
-
-    def onwards(values: Floats) -> Floats:
-        return np.cumsum(values[::-1], axis=0)[::-1]
-
-    def corner(values: Floats) -> Floats:
-        return np.asarray(onwards(values * weight * t) - t * onwards(values * weight))
-
-    reading = np.maximum(1 - sum(term**2 for term in terms), 1e-12)
     shape = weight * value if power else weight
-    step = onwards(shape**2) - sum(onwards(shape * term) ** 2 for term in terms)
-    along_step = onwards(shape * residual)
+    # Each new term, from each point onwards: its products with the residual and with the others.
+    both = np.concatenate([residual[:, None], terms], axis=1)
+    steps = _onwards(both * shape[:, None])
+    ramps = _onwards(both * (weight * t)[:, None]) - t[:, None] * _onwards(both * weight[:, None])
+    reading = np.maximum(1 - _squares(terms), 1e-12)
+    along_step, step = steps[:, 0], _onwards(shape**2) - _squares(steps[:, 1:])
     # A bend too sharp for the polynomial is still no defect: try one more degree, and a corner.
-    squares = onwards((weight * t) ** 2) - 2 * t * onwards(weight**2 * t)
-    squares += t**2 * onwards(weight**2) - sum(corner(term) ** 2 for term in terms)
-    corners = (corner(residual) ** 2 / squares)[REACH:-REACH]
-    bend = np.fmax((next_term * residual).sum(axis=0) ** 2, np.fmax.reduce(corners))
+    squares = _onwards((weight * t) ** 2) - 2 * t * _onwards(weight**2 * t)
+    squares += t**2 * _onwards(weight**2) - _squares(ramps[:, 1:])
+    corners = (ramps[:, 0] ** 2 / squares)[REACH:-REACH]
+    bend = np.fmax((next_term[:, 0] * residual).sum(axis=0) ** 2, np.fmax.reduce(corners))
     left = np.concatenate([total - residual**2 / reading, total - along_step**2 / step])
     followed = (level.max(axis=0) / level.min(axis=0)) ** power < _WIDEST_RANGE
     left = np.where(
@@ -163,16 +213,31 @@ def _trial(
     return np.maximum(total - bend, 0), left, np.concatenate(amounts)
 
 
-def _orthonormal(t: Floats, weight: Floats) -> list[Floats]:
-    """The weighted polynomials up to one degree above `_DEGREE`, by their three-term recurrence."""
-    terms: list[Floats] = []
+def _orthonormal(t: Floats, weight: Floats, highest: int) -> Floats:
+    """The weighted polynomials up to that degree: (points, terms, windows)."""
+    terms = np.empty((len(t), highest + 1, t.shape[1]))
     term = weight
-    for _ in range(_DEGREE + 2):
-        for earlier in terms[-2:]:
-            term = term - earlier * (term * earlier).sum(axis=0)
-        terms.append(term / np.sqrt((term**2).sum(axis=0)))
-        term = t * terms[-1]
+    for degree in range(highest + 1):
+        # Three-term recurrence: the term is already orthogonal to all but the last two.
+        term = _without(terms[:, max(degree - 2, 0) : degree], term)
+        terms[:, degree] = term / np.sqrt(np.einsum("pw,pw->w", term, term))
+        term = t * terms[:, degree]
     return terms
+
+
+def _without(terms: Floats, values: Floats) -> Floats:
+    """What these orthonormal terms leave of the values."""
+    amounts = np.einsum("ptw,pw->tw", terms, values)
+    return np.asarray(values - np.einsum("ptw,tw->pw", terms, amounts))
+
+
+def _squares(terms: Floats) -> Floats:
+    return np.asarray(np.einsum("ptw,ptw->pw", terms, terms))
+
+
+def _onwards(values: Floats) -> Floats:
+    """The sums from each point to the end of its window."""
+    return running(np.add, values[::-1])[::-1]
 
 
 def jumps(x: Floats, seen: Scatter, rows: Ints) -> Singles:
@@ -198,11 +263,11 @@ def jumps(x: Floats, seen: Scatter, rows: Ints) -> Singles:
     return found
 
 
-def worth_a_look(seen: Scatter) -> Bools:
+def worth_a_look(x: Floats, seen: Scatter) -> Bools:
     """The curves that may have a defect."""
     found = seen.rough.copy()
     # With many points the noise is well known, and `rough` has already weighed it.
     unsure = (seen.relative > _PLAIN / 2) | (seen.y.shape[1] < 3 * _POINTS_PER_FREEDOM)
     if (rows := np.flatnonzero(unsure & ~found)).size:
-        found[rows] = count(suspects(seen, rows)) > 0
+        found[rows] = count(suspects(x, seen, rows)) > 0
     return found

@@ -4,7 +4,7 @@ import numpy as np
 
 from vtkit_core import Bools, Floats, Ints
 from vtkit_methods.numerics.diagnosis.scatter import CLEAR_OF_NOISE, WELL_CLEAR, Scatter
-from vtkit_methods.numerics.rows import Singles, count, first, pick, some, stretch
+from vtkit_methods.numerics.rows import Singles, columns, count, first, pick, some, stretch
 
 # Readings at a limit lie within a band of this many standard deviations, or this part of it.
 _BAND_SIGMAS, _LEAST_BAND = 4, 1e-3
@@ -75,12 +75,12 @@ def _frozen(y: Singles) -> Ints:
 
 def wild_last(x: Floats, seen: Scatter) -> Bools:
     """Whether the last step does more than stall, or go on growing as it did."""
-    y, step = seen.y[:, -3:], np.diff(x[:, -3:]).T
-    before, last = np.diff(y).T / step
-    highest = 2 * np.abs(before) * np.fmax(np.abs(y[:, 1] / y[:, 0]), 1)
+    y, step = columns(seen.y, slice(-3, None)), np.diff(x[:, -3:]).T
+    before, last = np.diff(y, axis=0) / step
+    highest = 2 * np.abs(before) * np.fmax(np.abs(y[1] / y[0]), 1)
     excess = np.maximum(last - highest, np.minimum(2 * before, 0) - last) * step[-1]
-    on = y[:, 1] > np.maximum(CLEAR_OF_NOISE * WELL_CLEAR * seen.floor, _WILD)
-    least = np.maximum(WELL_CLEAR * seen.sigma[:, -2], _WILD * np.maximum(y[:, 1], y[:, 2]))
+    on = y[1] > np.maximum(CLEAR_OF_NOISE * WELL_CLEAR * seen.floor, _WILD)
+    least = np.maximum(WELL_CLEAR * seen.sigma[:, -2], _WILD * np.maximum(y[1], y[2]))
     return np.asarray(on & (excess > least))
 
 
@@ -89,9 +89,9 @@ def wild_first(x: Floats, seen: Scatter) -> Bools:
 
     It then lies far above the next ones, or far below the exponential through them.
     """
-    y, step = seen.y[:, :4].T, np.diff(x[:, :4]).T
-    own, second, third = np.diff(seen.log[:, :4]).T / step
-    doubt = _WILD + WELL_CLEAR / np.abs(seen.weight[:, 1])
+    y, step = columns(seen.y, slice(4)), np.diff(x[:, :4]).T
+    own, second, third = np.diff(columns(seen.log, slice(4)), axis=0) / step
+    doubt = _WILD + WELL_CLEAR * seen.sigma[:, 1] / np.abs(y[1])
     straight = (seen.weight[:, 0] > WELL_CLEAR) & (second > 0) & (second < 1.05 * third)
     low = straight & ((own - _STEEPER * third) * step[0] > doubt)
     # Leakage may rise towards the off end too, but by no more than the square of its last factor.

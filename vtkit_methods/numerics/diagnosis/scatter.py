@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from vtkit_core import Bools, Floats, Ints
-from vtkit_methods.numerics.rows import Singles, count, first, last, pick, some, stretch
+from vtkit_methods.numerics.rows import Singles, columns, count, first, last, pick, some, stretch
 
 # A reading below this many standard deviations has no useful logarithm.
 CLEAR_OF_NOISE = 3.0
@@ -61,11 +61,9 @@ class Scatter:
     """Readings over their largest magnitude `top` (A), in single precision, with their noise.
 
     y, log     The scaled readings and the logarithm of their magnitude: (curves, points).
-    roughness  How far `log` lies from the cubic through four neighbours, scaled to the noise of
-               one reading. Column k belongs to point k + REACH.
     sigma      The standard deviation of `y`: √(floor² + (relative·y)² + (gate·dy/dV)²), or
                more in weak inversion if that is rougher still.
-    weight     y/sigma, the inverse of the standard deviation of `log`.
+    weight     y/sigma, the inverse of the standard deviation of `log`; 0 in the noise.
     gate       Noise of the gate voltage or of trapped charge, in V. One value per curve.
     rough      Some point is rougher than the floor and the relative noise explain.
     """
@@ -73,7 +71,6 @@ class Scatter:
     top: Floats
     y: Singles
     log: Singles
-    roughness: Singles
     sigma: Singles
     weight: Singles
     floor: Floats
@@ -90,10 +87,8 @@ class Scatter:
 def measure(x: Floats, current: Floats, least_floor: Floats | float = 0.0) -> Scatter:
     """The noise of each row of currents. `least_floor` in A is a doubt known from elsewhere."""
     top, y = _scaled(current)
-    log = np.abs(y)
-    log += np.float32(_LEAST_FRACTION)
-    np.log(log, out=log)
-    roughness = _roughness(x, log)
+    log = logarithm(y)
+    roughness = roughness_of(x, log)
     floor, relative = _floor_and_relative(y, roughness)
     floor = np.maximum(floor, least_floor / top)
     sigma = _sigma(y, floor, relative)
@@ -108,16 +103,23 @@ def measure(x: Floats, current: Floats, least_floor: Floats | float = 0.0) -> Sc
         from_gate = (gate[rows, None] + (weak - gate[rows])[:, None] * fading) * slope
         sigma[rows] = np.hypot(_sigma(y[rows], floor[rows], relative[rows]), from_gate)
         weight[rows] = y[rows] / sigma[rows]
-    return Scatter(top, y, log, roughness, sigma, weight, floor, relative, gate, rough)
+    weight *= weight >= CLEAR_OF_NOISE
+    return Scatter(top, y, log, sigma, weight, floor, relative, gate, rough)
+
+
+def logarithm(y: Singles) -> Singles:
+    """The logarithm of the magnitude of scaled readings; finite even for 0."""
+    size = np.abs(y)
+    size += np.float32(_LEAST_FRACTION)
+    return np.log(size, out=size)
 
 
 def too_rough(roughness: Singles, weight: Singles) -> Bools:
     """The columns of `roughness` that noise does not explain."""
-    lowest = weight[:, : roughness.shape[1]]  # The first of the five points is the noisiest.
     size = np.abs(roughness)
-    size *= lowest
+    size *= weight  # The first of the five points is the noisiest.
     found: Bools = size > TOO_ROUGH
-    found &= lowest > WELL_CLEAR
+    found &= weight > WELL_CLEAR
     return found
 
 
@@ -137,19 +139,19 @@ def correlation(x: Floats, seen: Scatter) -> Floats:
     quarter = start + (points - start) // 4
     start = np.where(pick(y, quarter) > 1.2 * (1 + _SMOOTH_FROM) / 2, quarter, start)
     length = np.maximum((points - start) // _BLOCKS, 1)
-    fences = points - length * np.arange(_BLOCKS, 0, -1)[:, None]
-    starts = (fences + np.arange(0, rows * points, points)).T.ravel()
-    # A sum also runs on from a row's last fence to the next row's first; it is left unused.
-    bounds = np.column_stack([starts.reshape(rows, -1), np.arange(1, rows + 1) * points]).ravel()
-    sums = np.add.reduceat(y.ravel(), bounds[:-1])
-    sums = np.append(sums, np.float32(0)).reshape(rows, -1)[:, :-1].astype(float)
-    terms = _slow_terms()
-    noise = seen.sigma.take(starts.reshape(rows, -1) + length[:, None] // 2, mode="clip")
-    expected = (length[:, None] * noise**2 + (_OWN_DETAIL * sums) ** 2) @ (terms**2).sum(axis=1)
-    power = ((sums @ terms) ** 2).sum(axis=1) / expected
+    fences = points - length[:, None] * np.arange(_BLOCKS, -1, -1)
+    bounds = fences + np.arange(0, rows * points, points)[:, None]
+    # A sum also runs on from a row's end to the next row's first fence; it is left unused.
+    sums = np.zeros(bounds.shape, dtype=np.float32)
+    np.add.reduceat(y.ravel(), bounds.ravel()[:-1], out=sums.ravel()[:-1])
+    runs, terms = sums[:, :-1].astype(float), _slow_terms()
+    noise = seen.sigma.take(bounds[:, :-1] + length[:, None] // 2, mode="clip")
+    shares, slow = (terms**2).sum(axis=1), runs @ terms
+    expected = length * (noise**2 @ shares) + _OWN_DETAIL**2 * (runs**2 @ shares)
+    power = np.einsum("ij,ij->i", slow, slow) / expected
     # One even grid serves all curves.
     is_even = len(x) == 1 and np.ptp(np.diff(x)) < 0.01 * (x[0, 1] - x[0, 0])
-    spans = np.ones((1, rows)) if is_even else np.diff(pick(x, fences), axis=0)
+    spans = np.ones((1, rows)) if is_even else np.diff(pick(x, fences.T[:-1]), axis=0)
     even = np.ptp(spans, axis=0) < 0.1 * spans[0]
     excess = _AT_LOWER_ORDERS * np.maximum(power - _BY_CHANCE, 0)
     measured = even & (points - start >= _BLOCKS)
@@ -180,23 +182,30 @@ def _sigma(y: Singles, floor: Floats, relative: Floats) -> Singles:
     return variance
 
 
-def _roughness(x: Floats, y: Singles) -> Singles:
+def roughness_of(x: Floats, y: Singles) -> Singles:
+    """How far `y` lies from the cubic through four neighbours, scaled to the noise of one reading.
+
+    Column k belongs to point k + REACH, and the spare ones at the end are 0.
+    """
     inner = max(x.shape[1] - 2 * REACH, 0)
-    steps = np.diff(x)
+    steps, total = np.diff(x), np.empty_like(y)
     if inner and len(x) == 1 and np.ptp(steps) < 1e-6 * steps[0, 0]:
-        # The fourth difference, along all rows as one; the seams are then dropped.
-        whole = np.empty_like(y)
-        np.multiply(np.diff(y.ravel(), 4), np.float32(70**-0.5), out=whole.ravel()[:-4])
-        return whole[:, :inner]
+        # The fourth difference, along all rows as one; the seams are then blanked.
+        flat, out = y.ravel(), total.ravel()
+        spare = np.empty_like(out)
+        for into in (spare, out, spare, out):
+            flat = np.subtract(flat[1:], flat[:-1], out=into[: len(flat) - 1])
+        flat *= np.float32(70**-0.5)
+        total[:, inner:] = 0
+        return total
     parts = [slice(k, k + inner) for k in range(2 * REACH + 1)]
     weights = np.ones((len(parts), len(x), inner))
     for j, own in enumerate(parts):
         for other in parts[:j] + parts[j + 1 :]:
             weights[j] /= x[:, own] - x[:, other]
     unit = (weights / np.sqrt((weights**2).sum(axis=0))).astype(np.float32)
-    total: Singles = unit[0] * y[:, parts[0]]
-    for weight, part in zip(unit[1:], parts[1:], strict=True):
-        total += weight * y[:, part]
+    total[:, :inner] = sum(weight * y[:, part] for weight, part in zip(unit, parts, strict=True))
+    total[:, inner:] = 0
     return total
 
 
@@ -205,15 +214,14 @@ def _floor_and_relative(y: Singles, roughness: Singles) -> tuple[Floats, Floats]
     if y.shape[1] < _QUIET_POINTS[0]:
         return np.full(len(y), _LEAST_FRACTION), np.full(len(y), _LEAST_RELATIVE)
     inner = y[:, REACH:-REACH]
-    strong = inner > _TOP_DECADE
+    strong = (y > _TOP_DECADE)[:, REACH:-REACH]
     number = count(strong)
     if (few := np.flatnonzero(number < _FEWEST_STRONG)).size:
         size = np.abs(inner[few])
         strong[few] = size >= np.sort(size, axis=1)[:, -min(_FEWEST_STRONG, inner.shape[1]), None]
         number[few] = count(strong[few])
-    squares = roughness * roughness
-    squares *= strong
-    variance = _robust_variance(squares, number)
+    used = slice(strong.any(axis=0).argmax(), inner.shape[1])
+    variance = _robust_variance(roughness[:, used] * strong[:, used], number)
     floor = _floor(y, roughness, variance)
     # Over a ramp through the top decade, the mean of 1/y² is 10.
     from_floor = floor**2 / _TOP_DECADE * (floor < _HIGH_FLOOR)
@@ -225,12 +233,16 @@ def _less(variance: Floats, explained: Floats) -> Floats:
     return np.maximum(variance - explained, _LEAST_SHARE * variance)
 
 
-def _robust_variance(squares: Singles, number: Ints | int) -> Floats:
-    """The mean of that many squares in each row, with the wild ones cut down; the rest are 0."""
-    squares.sort(axis=1)
-    median = pick(squares, np.broadcast_to(squares.shape[1] - 1 - number // 2, len(squares)))
+def _robust_variance(values: Singles, number: Ints | int) -> Floats:
+    """The mean square of that many values in each row, with the wild ones cut down.
+
+    The rest of the row must be 0. The values are overwritten.
+    """
+    squares = np.square(values, out=values)
+    squares.view(np.int32).sort(axis=1)  # The bits of positive floats sort alike, and faster.
+    median = pick(squares, np.full(len(squares), squares.shape[1] - 1 - number // 2))
     np.minimum(squares, _CUT * median[:, None], out=squares)
-    return np.asarray(np.einsum("ij->i", squares).astype(float) / number / _LEFT_BY_CUT)
+    return np.asarray(np.einsum("ij->i", squares, dtype=float) / number / _LEFT_BY_CUT)
 
 
 def _gate_noise(
@@ -241,12 +253,13 @@ def _gate_noise(
     Returns that, the part of it that the top decade has room for, and `relative` less that part.
     The remainder belongs to the meter's lower ranges.
     """
-    size = roughness.shape[1] - 1
+    size = y.shape[1] - 2 * REACH - 1
     middle = slice(REACH, REACH + size)
-    here, lowest, own = y[:, middle], weight[:, :size], roughness[:, :-1]
+    here, lowest, own = y[:, middle], weight[:, :size], roughness[:, :size]
     # Noise alternates from point to point and the bend of a coarse curve does not.
     coarse = y[:, REACH + 1 : REACH + 1 + size] > _COARSE_RISE * here
-    squares = own * np.where(coarse, roughness[:, 1:] / np.float32(_NEIGHBOUR_CORRELATION), own)
+    following = roughness[:, 1 : size + 1] / np.float32(_NEIGHBOUR_CORRELATION)
+    squares = own * np.where(coarse, following, own)
     steepness = (slope[:, middle] / here) ** 2
     strong = here >= _TOP_DECADE
     weak = ~strong & (np.minimum(lowest, weight[:, middle]) > _FAR_ABOVE_FLOOR)
@@ -277,16 +290,14 @@ def _floor(y: Singles, roughness: Singles, relative_variance: Floats) -> Floats:
     sums = np.einsum("ijk->ij", y[:, : pieces * length].reshape(-1, pieces, length))
     start = np.abs(sums).argmin(axis=1) * length
     quiet = stretch(y, start, length)
-    variance = _robust_variance(np.diff(quiet, 2) ** 2 / 6, length - 2)
+    variance = _robust_variance(np.diff(quiet, 2), length - 2) / 6
     # An exponential tail bends too, but is straight in the logarithm; noise is rough in both.
     rough = stretch(roughness, start, length - 2 * REACH) * quiet[:, REACH:-REACH]
-    variance = np.minimum(
-        variance, CLEAR_OF_NOISE**2 * _robust_variance(rough * rough, rough.shape[1])
-    )
+    variance = np.minimum(variance, CLEAR_OF_NOISE**2 * _robust_variance(rough, rough.shape[1]))
     typical = np.sort(quiet * quiet, axis=1)[:, length // 2]
     floor = np.sqrt(_less(variance, np.minimum(relative_variance, WELL_CLEAR**-2) * typical))
     # On a wide sweep even that stretch may hold the turn-on, but noise cannot dwarf the readings.
-    opening = np.abs(quiet[:, : min(5, points // 5)].T).max(axis=0)
+    opening = np.abs(columns(quiet, slice(min(5, points // 5)))).max(axis=0)
     floor = np.minimum(floor, CLEAR_OF_NOISE * opening)
     still = quiet[:, 1:] == quiet[:, :-1]
     if (rows := np.flatnonzero((count(still) > 2) | (floor == 0))).size:
