@@ -173,12 +173,10 @@ def _labels(grid: Grid, plan: Plan) -> dict[str, xr.Variable]:
     labels = grid.labels() | grid.true_labels()
     if clash := taken & set(grid.dims):
         raise vtkit_core.UsageError(f"{clash.pop()!r} is the name of a result. Rename that label.")
-    return {
-        f"label_{name}" if name in taken else name: xr.Variable(
-            label.dims, label.data, dict(label.attrs)
-        )
-        for name, label in labels.items()
-    }
+    plain = {n: xr.Variable(v.dims, v.data, dict(v.attrs)) for n, v in labels.items()}
+    if isinstance(device := labels["device"], xr.IndexVariable) and not device.level_names:
+        plain["device"] = device.drop_encoding()  # The index of a large lot is slow to make anew.
+    return {f"label_{name}" if name in taken else name: label for name, label in plain.items()}
 
 
 def _dataset(variables: dict[str, Any], coordinates: xr.Coordinates, plan: Plan) -> xr.Dataset:

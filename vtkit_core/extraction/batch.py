@@ -167,7 +167,9 @@ class Batch:
                 if found.unusable is not None:
                     unusable = unusable | np.zeros(current.shape, dtype=bool)
                     unusable[np.isin(block.rows, done.rows)] |= found.unusable
-                if found.mended is not None:
+                if found.mended is not None and done is block:
+                    current = np.ascontiguousarray(found.mended)
+                elif found.mended is not None:
                     current = current.copy()
                     current[np.isin(block.rows, done.rows)] = found.mended
         if current is not curves.id:

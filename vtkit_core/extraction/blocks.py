@@ -16,9 +16,9 @@ from vtkit_core.flags import Flag
 from vtkit_core.records import Status
 from vtkit_core.units import ROOM_TEMPERATURE
 
-# Points in a block: few enough to stay in the outer cache, and enough to hide the cost of a numpy
-# call, during which a thread holds the interpreter lock.
-BLOCK_POINTS = 1_000_000
+# Points in a block: enough to hide the cost of a numpy call, during which a thread holds the
+# interpreter lock, and few enough for the memory to be reused without page faults.
+BLOCK_POINTS = 1_800_000
 FEWEST_POINTS = 5
 _WORTH_A_BLOCK = 50  # curves on one grid; fewer gain less by it than the calls for a block cost
 _PER_POINT = ("sweep", "vgs", "vds", "vbs", "id", "ig")
@@ -179,7 +179,7 @@ def _finite(curves: Curves) -> Bools | None:
     known = np.isnan(vds).all(axis=1, keepdims=True) | (vds >= 0)
     for voltage in (curves.sweep, curves.vgs, curves.vbs):
         known = known & np.isfinite(_compact(voltage))
-    if known.all() and np.isfinite(curves.id.sum()):
+    if known.all() and np.isfinite(np.einsum("ij->", curves.id)):
         return None
     keep: Bools = known & np.isfinite(curves.id)
     return keep

@@ -189,6 +189,8 @@ def _unbiased(grid: Grid, vd: Floats, vs: Floats) -> Bools:
 def _distinct(grid: Grid, name: str) -> tuple[Ints, list[str]]:
     """The distinct texts of a label, and which of them each curve has."""
     values = grid.per_point(grid.data.variables[name])[:, 0]
+    if values.dtype.kind == "U" and (values == values[0]).all():
+        values = values[:1]
     codes, texts = pd.factorize(values, use_na_sentinel=False)
     decoded = [text.decode() if isinstance(text, bytes) else str(text) for text in texts]
     return np.broadcast_to(codes, grid.size), decoded

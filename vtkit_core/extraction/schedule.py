@@ -1,5 +1,6 @@
 """Cutting the grids into batches of devices, and running those on threads or through Dask."""
 
+import math
 import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -18,9 +19,10 @@ from vtkit_core.extraction.collector import variable_types
 from vtkit_core.extraction.grid import Grid
 from vtkit_core.extraction.plan import Plan
 
-# Points in a batch: what one thread holds in memory at a time.
-BATCH_POINTS = 1_000_000
+# The most points in a batch: what one thread holds in memory at a time.
+BATCH_POINTS = 1_700_000
 _POINTS_PER_RESULT = 50
+_WORTH_THREADS = 250_000  # points
 # Each thread takes some 60 MB, and more of them would mostly wait for the interpreter lock.
 _MOST_THREADS = 4
 
@@ -37,11 +39,14 @@ class Share:
 
 
 def split(grids: Sequence[Grid]) -> list[list[Share]]:
-    """Batches of about `BATCH_POINTS`. All curves of a device are in the same batch."""
+    """Batches of up to about `BATCH_POINTS`. All curves of a device are in the same batch."""
+    # Pairs of equal batches end together on two threads; but small ones gain nothing by threads.
+    total = sum(map(_load, grids))
+    size = max(total / math.ceil(total / BATCH_POINTS / 2) / 2, 0.6 * BATCH_POINTS)
     if len(grids) == 1:
         grid = grids[0]
         count = grid.shape[0]
-        step = max(1, BATCH_POINTS * count // _load(grid))
+        step = math.ceil(size * count / total)
         chunks = grid.data.variables["Id"].chunksizes.get("device")
         edges = np.cumsum([0, *chunks]) if chunks else [*range(0, count, step), count]
         spans = pairwise(edges)
@@ -49,7 +54,7 @@ def split(grids: Sequence[Grid]) -> list[list[Share]]:
     numbers = device_numbers(grids)
     points = [np.full(len(n), _load(g) // len(n)) for g, n in zip(grids, numbers, strict=True)]
     load = np.bincount(np.concatenate(numbers), np.concatenate(points))
-    batch_of = pd.factorize((np.cumsum(load) - load) // BATCH_POINTS)[0]
+    batch_of = pd.factorize((np.cumsum(load) - load) // size)[0]
     batches: list[list[Share]] = [[] for _ in range(batch_of[-1] + 1)]
     firsts = np.searchsorted(batch_of, np.arange(len(batches)))
     for index, devices in enumerate(numbers):
@@ -105,15 +110,16 @@ def run_here(grids: Sequence[Grid], batches: list[list[Share]], plan: Plan) -> I
     """The outcome of each batch in turn. Only a few batches are in memory at any time."""
     threads = thread_count()
     _keep_freed_memory()
-    if threads == 1 or sum(map(_load, grids)) < BATCH_POINTS // 4:
+    if sum(map(_load, grids)) < _WORTH_THREADS:
         yield from (make_batch(grids, shares, plan).run() for shares in batches)
         return
     pool = ThreadPoolExecutor(threads)
     try:
-        # The cores are taken: BLAS must not start threads of its own on top.
+        # BLAS must not start threads of its own: they gain nothing here, and spin while they wait.
         with threadpool_limits(1):
-            if len(batches) == 1:
-                yield from (make_batch(grids, shares, plan).run(pool.map) for shares in batches)
+            if threads == 1 or len(batches) == 1:
+                mapper = map if threads == 1 else pool.map
+                yield from (make_batch(grids, shares, plan).run(mapper) for shares in batches)
                 return
             running: deque[Future[Outcome]] = deque()
             for shares in batches:

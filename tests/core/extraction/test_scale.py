@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from threadpoolctl import threadpool_info
 
 from tests.core.lots import CC, lot, mirrored, plugin, sized, tree
 from vtkit_core import Estimate, Method, VtkitWarning, extract, extraction, to_table
@@ -50,6 +51,18 @@ def assert_same(found, expected):
 def test_batches_and_threads(case, small_batches, monkeypatch, threads):
     monkeypatch.setenv("VTKIT_THREADS", threads)
     assert_same(to_table(extract(case[0], CC), internal=True), case[1])
+
+
+@pytest.mark.parametrize("threads", ["1", "2"])
+def test_blas_takes_no_further_cores(monkeypatch, threads):
+    monkeypatch.setenv("VTKIT_THREADS", threads)
+    monkeypatch.setattr(schedule, "_WORTH_THREADS", 0)
+
+    def blas_threads(curves):
+        most = max((library["num_threads"] for library in threadpool_info()), default=1)
+        return Estimate(np.full(len(curves), most))
+
+    assert extract(lot([0.4]), [Method("blas", "", blas_threads)]).vt.item() == 1
 
 
 def test_parts_join_up_as_rows_and_in_a_file(case, small_batches, tmp_path):
