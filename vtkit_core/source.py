@@ -7,6 +7,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 HEAD_BYTES = 65536
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
@@ -47,10 +50,19 @@ class Source:
     mapping: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
+    def start(self) -> bytes:
+        """The start of `data`, enough for detection. It spares reading a large file."""
+        return self.data[:HEAD_BYTES]
+
+    @cached_property
+    def array(self) -> NDArray[np.uint8]:
+        """`data` as an array that cannot be written to: the fastest way to a large binary file."""
+        return np.frombuffer(self.data, np.uint8)
+
+    @cached_property
     def head(self) -> str:
         """The start of `text`, enough for detection. Empty for a binary file."""
-        start = self.data[:HEAD_BYTES]
-        text = _tidy(start.decode(_encoding(start), errors="replace"))
+        text = _tidy(self.start.decode(_encoding(self.start), errors="replace"))
         return "" if len(_CONTROL.findall(text.rstrip("\0"))) > len(text) / 100 else text
 
     @cached_property

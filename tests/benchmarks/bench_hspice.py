@@ -1,5 +1,6 @@
 """A 100 MB binary .sw0, against numpy.fromfile plus a copy."""
 
+import hashlib
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -35,23 +36,28 @@ def write(path, points, probes, version):
 
 
 def measure(path):
+    data = path.read_bytes()
     calls = (
         lambda: np.fromfile(path, np.float32).copy(),
-        lambda: list(hspice.read(Source(path, path.read_bytes()))),
+        lambda: list(hspice.read(Source(path, data))),
+        lambda: hashlib.sha256(data),
         lambda: vtkit_core.read(path),
     )
-    return [best_of(call)[1] for call in calls]
+    # In turns, so that a busy moment of the machine does not fall on one of them alone.
+    return np.min([[best_of(call, 1) for call in calls] for _ in range(7)], axis=0)
 
 
 def main():
-    print(f"CPU time. The target is a whole read within {TARGET} times numpy.fromfile plus a copy.")
+    print(f"The target is a whole read within {TARGET} times numpy.fromfile plus a copy.")
     with TemporaryDirectory() as folder:
         path = Path(folder) / "large.sw0"
         for name, (points, probes, version) in CASES.items():
             count = write(path, points, probes, version)
-            plain, decode, whole = measure(path)
+            plain, decode, digest, whole = measure(path)
+            elapsed, cpu = whole / plain
             print(
                 f"{name} ({path.stat().st_size / 1e6:.0f} MB, {count} x {points} points): "
-                f"numpy {plain:.3f} s; decode {decode:.3f} s, {decode / plain:.1f} times; "
-                f"vtkit_core.read {whole:.2f} s, {whole / plain:.0f} times"
+                f"numpy {plain[0]:.3f} s; decoding alone {decode[0] / plain[0]:.1f} times, "
+                f"hashing alone {digest[0] / plain[0]:.1f}; vtkit_core.read {whole[0]:.2f} s, "
+                f"{elapsed:.1f} times, {cpu:.1f} in CPU time"
             )

@@ -16,7 +16,7 @@ _THRESHOLD_PROBE = re.compile(r"(lx142|lv9|i?vth)\(", re.IGNORECASE)
 
 def detect(source: Source) -> bool:
     """Whether HSPICE wrote the file. Its suffix says nothing reliable."""
-    if post.is_binary(source.data) or psf.is_psf(source.data) or _unread_format(source):
+    if post.is_binary(source.start) or psf.is_psf(source.start) or _unread_format(source):
         return True
     tests = (post.is_ascii, measures.is_measures, listing.is_listing)
     return any(test(source.head) for test in tests)
@@ -33,9 +33,9 @@ def read(source: Source) -> Iterator[Record]:
 
 def runs(source: Source) -> list[Run]:
     """The signals of each analysis in the file, with nothing read into them."""
-    if post.is_binary(source.data):
+    if post.is_binary(source.start):
         found = [post.read_binary(source)]
-    elif psf.is_psf(source.data):
+    elif psf.is_psf(source.start):
         found = [psf.read_psf(source)]
     elif name := _unread_format(source):
         raise ReadError(
@@ -57,9 +57,9 @@ def runs(source: Source) -> list[Run]:
 
 
 def _unread_format(source: Source) -> str:
-    if re.match(rb"WDF [0-9]", source.data[:8]):
+    if re.match(rb"WDF [0-9]", source.start[:8]):
         return "WDF"
-    return "CSDF" if re.match(rb"#H\s+[A-Z]+ ?= ?'", source.data[:64]) else ""
+    return "CSDF" if re.match(rb"#H\s+[A-Z]+ ?= ?'", source.start[:64]) else ""
 
 
 def _mend_threshold(signal: Signal) -> None:

@@ -21,28 +21,27 @@ _PROBE = 64  # blocks walked one by one before looking for a pattern in their si
 _PIECE = 1 << 18  # bytes moved at a time, so that they stay in the processor's cache
 
 
-def block_size(data: bytes, position: int, order: str) -> int:
+def block_size(data: Bytes, position: int, order: str) -> int:
     """The size of the block at this position. Only the last block may be cut short."""
-    first, _, second, size = struct.unpack_from(f"{order}4I", data, position)
-    after = data[position + 16 + size : position + FRAME + size]
-    if first != 4 or second != 4 or not data.startswith(after, position + 12):
+    first, _, second, size = struct.unpack_from(f"{order}4I", data.data, position)
+    after = data.data[position + 16 + size : position + FRAME + size]
+    if first != 4 or second != 4 or after != data.data[position + 12 :][: len(after)]:
         raise ReadError(f"the block at byte {position} is damaged", AGAIN)
     return int(size)
 
 
-def payloads(data: bytes, position: int, order: str) -> Bytes:
+def payloads(data: Bytes, position: int, order: str) -> Bytes:
     """What the blocks from this position on hold, joined."""
-    source = np.frombuffer(data, np.uint8)
     body, filled = np.empty(max(len(data) - position, 0), np.uint8), 0
     sizes: list[int] = []
     while position + 16 <= len(data):
         sizes.append(block_size(data, position, order))
-        block = source[position + 16 : position + 16 + sizes[-1]]
+        block = data[position + 16 : position + 16 + sizes[-1]]
         body[filled : filled + len(block)] = block
         position, filled = position + sizes[-1] + FRAME, filled + len(block)
         if len(sizes) == _PROBE:
             pattern, sizes = _pattern(sizes), []
-            count = _copy_repeats(source, position, pattern, body[filled:]) if pattern else 0
+            count = _copy_repeats(data, position, pattern, body[filled:]) if pattern else 0
             position += count * (sum(pattern) + FRAME * len(pattern))
             filled += count * sum(pattern)
     return body[:filled]

@@ -46,11 +46,11 @@ def is_ascii(head: str) -> bool:
 
 def read_binary(source: Source) -> Run:
     """A file written with post=1."""
-    order = _BYTE_ORDERS[source.data[:4]]
+    order, data = _BYTE_ORDERS[source.start[:4]], source.array
     text, position = "", 0
-    while position + 16 <= len(source.data):
-        size = block_size(source.data, position, order)
-        text += source.data[position + 16 : position + 16 + size].decode("latin-1")
+    while position + 16 <= len(data):
+        size = block_size(data, position, order)
+        text += data[position + 16 : position + 16 + size].tobytes().decode("latin-1")
         position += size + FRAME
         if _HEADER_END in text[-size - len(_HEADER_END) :]:
             break
@@ -60,7 +60,7 @@ def read_binary(source: Source) -> Run:
             f"post_version {header.version} is not known", "Simulate with .option post_version=2001"
         )
     outer, inner, other = (f"{order}f{size}" for size in _SIZES[header.version])
-    return _run(header, payloads(source.data, position, order), outer, inner, other)
+    return _run(header, payloads(data, position, order), outer, inner, other)
 
 
 def read_ascii(source: Source) -> Run:

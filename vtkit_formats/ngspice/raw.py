@@ -36,14 +36,14 @@ class _Header:
 
 def is_raw(source: Source) -> bool:
     """Whether the file starts like a raw file, in any encoding."""
-    start = source.head[:4096] or source.data[:4096].replace(b"\0", b"").decode("latin-1")
+    start = source.head[:4096] or source.start[:4096].replace(b"\0", b"").decode("latin-1")
     start = start.lstrip("\xff\xfe \n").lower()
     return start.startswith("title:") and "\nplotname:" in start
 
 
 def is_ltspice(source: Source) -> bool:
     """Whether it is a raw file whose header names LTspice."""
-    start = source.data[:8192].replace(b"\0", b"")
+    start = source.start[:8192].replace(b"\0", b"")
     return is_raw(source) and bool(re.search(rb"(?im)^Command:.*LTspice", start))
 
 

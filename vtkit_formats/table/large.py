@@ -100,7 +100,7 @@ def _parse(data: bytes, sample: Sheet, first: int, models: list[Column]) -> list
             na_filter=has_gaps,
             keep_default_na=False,
             na_values={index: ["", "NaN", "nan"] for index in numbers},
-            skipinitialspace=True,
+            skipinitialspace=data.find(b" ", stream.tell()) >= 0,  # which takes twice as long
         )
         labels = (column for column in columns if column.dtype.kind == "S")
         if any(c.view(np.uint8)[c.itemsize - 1 :: c.itemsize].any() for c in labels):

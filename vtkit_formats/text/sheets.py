@@ -77,7 +77,7 @@ def sheets(source: Source) -> list[Sheet]:
     # Kept with the source, because each reader's detection would otherwise unpack it again.
     kept = vars(source)
     if "sheets" not in kept:
-        if is_workbook(source.data):
+        if is_workbook(source.start):
             kept["sheets"] = [_worksheet(*sheet) for sheet in worksheets(source.data)]
         else:
             kept["sheets"] = [text_sheet(source.text)]
@@ -87,7 +87,7 @@ def sheets(source: Source) -> list[Sheet]:
 
 def opening(source: Source) -> str:
     """Text to detect a format by: the start of a text file, or of every worksheet."""
-    if not is_workbook(source.data):
+    if not is_workbook(source.start):
         return plain_text(source.head)
     try:
         return "\n".join(line for sheet in sheets(source) for line in sheet.lines[:400])

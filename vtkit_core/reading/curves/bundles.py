@@ -12,10 +12,12 @@ from vtkit_core.reading.curves.splitting import Spans, find_spans, persistence, 
 from vtkit_core.reading.meaning.fields import NoSweep
 from vtkit_core.reading.meaning.tables import Table
 from vtkit_core.schema import CURRENTS, DEVICE_COORDINATES, VOLTAGES
+from vtkit_core.vocabulary.values import as_text
 
 _CONDITIONS = ("device", "dose", "stress_time", "direction", "repeat", *DEVICE_COORDINATES)
 _SHORTEST_SWEEP = 3
 _GLANCE = 1000  # points
+_LONG = 20_000  # rows
 _VOLTS_PER_KELVIN = 5e-4  # so that a drift of 4 K splits a sweep no more than one of 2 mV
 
 
@@ -53,6 +55,8 @@ def table_bundles(table: Table) -> list[Bundle]:
         for bundle in bundles:
             if (values := bundle.points.get(f"recorded_{name}")) is not None:
                 bundle.labels[name] = np.fmin.reduce(values, axis=1)
+    for bundle in bundles if "device" in columns and columns["device"].dtype.kind == "f" else ():
+        bundle.labels["device"] = np.frompyfunc(as_text, 1, 1)(bundle.labels["device"])
     if not bundles:
         raise NoSweep("none of its voltages is swept")
     return bundles
@@ -116,7 +120,23 @@ def _find_spans(columns: dict[str, NDArray[Any]], swept: str, breaks: Bools) -> 
     others = [columns[name] for name in VOLTAGES if name in columns and name != swept]
     if "T" in columns:
         others.append(columns["T"] * _VOLTS_PER_KELVIN)
+    # A large lot or a simulation has one pattern of voltages, so its first stretch tells it all.
+    starts = np.flatnonzero(breaks) + 1
+    width, count = (starts[0], len(starts) + 1) if len(breaks) > _LONG and starts.size else (0, 0)
+    if width >= _SHORTEST_SWEEP and _repeats(starts, [columns[swept], *others], width):
+        one = find_spans(columns[swept][:width], [v[:width] for v in others], breaks[: width - 1])
+        firsts = width * np.arange(count)[:, None]
+        marks = (np.tile(one.returns, count), np.tile(one.borrowed, count))
+        return Spans((one.start + firsts).ravel(), (one.stop + firsts).ravel(), *marks)
     return find_spans(columns[swept], others, breaks)
+
+
+def _repeats(starts: Ints, columns: list[Floats], width: int) -> bool:
+    """Whether the stretches from one break to the next are equally long, with equal values."""
+    is_even = np.array_equal(starts, np.arange(width, len(columns[0]), width))
+    if not is_even or len(columns[0]) % width:
+        return False
+    return all((values.reshape(-1, width) == values[:width]).all() for values in columns)
 
 
 def _changes(values: NDArray[Any]) -> Bools:
@@ -171,7 +191,7 @@ def _separate_labels(bundles: list[Bundle], stepped: set[str]) -> None:
         if is_other and _levels(bundles[0].points[name][:1, :_GLANCE])[1].any():
             continue  # spares a pass over each probe of a large simulation
         levels = [_levels(bundle.points[name]) for bundle in bundles]
-        is_label = longest > 2 and not any(spread.any() for _, spread in levels)
+        is_label = is_other and longest > 2 and not any(spread.any() for _, spread in levels)
         is_label = is_label and not any(_has_gaps(bundle, name) for bundle in bundles)
         for bundle, (level, spread) in zip(bundles, levels, strict=True):
             if name in (*VOLTAGES, "T") and (spread > 1e-9).any():
@@ -187,7 +207,7 @@ def _has_gaps(bundle: Bundle, name: str) -> bool:
     if values.dtype.kind != "f":
         return False
     missing = np.isnan(values)
-    return bool(
+    return missing.any().item() and bool(
         ((missing & ~np.isnan(bundle.points["Id"])).any(axis=1) & ~missing.all(axis=1)).any()
     )
 

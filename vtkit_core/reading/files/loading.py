@@ -1,11 +1,9 @@
 """One file into bundles of curves. Nothing here imports xarray, so that workers start quickly."""
 
-import hashlib
 import re
 import stat
 import warnings
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -29,6 +27,7 @@ from vtkit_core.reading.curves.dating import date_curves
 from vtkit_core.reading.files.finding import Entry
 from vtkit_core.reading.files.manifest import is_manifest
 from vtkit_core.reading.files.pattern import values_in_path
+from vtkit_core.reading.files.sources import LARGE_BYTES, open_source, sha256_of
 from vtkit_core.reading.files.vectors import read_vector
 from vtkit_core.reading.meaning.arrays import array_records
 from vtkit_core.reading.meaning.fields import NoSweep
@@ -38,15 +37,15 @@ from vtkit_core.reading.meaning.records import Told, record_tables
 from vtkit_core.reading.meaning.steps import separate_tables
 from vtkit_core.reading.meaning.tables import Table
 from vtkit_core.reading.options import ReadOptions
-from vtkit_core.reading.reuse.memory import Memory
+from vtkit_core.reading.reuse.memory import Known, Memory
 from vtkit_core.reading.reuse.stencils import Split
+from vtkit_core.reading.reuse.templates import LARGEST_BYTES
 from vtkit_core.records import Reader, Record
 from vtkit_core.source import Source
 from vtkit_core.vocabulary.times import RUN
 from vtkit_core.vocabulary.values import Value
 
 NETCDF_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_LARGE_BYTES = 5_000_000
 # In a folder, a file with one of these endings is meant as data, so failing to read it is an error.
 _DATA = (".csv", ".tsv", ".dat", ".xls", ".xlsx", ".mdm", ".nc", ".raw", ".sw0", ".mat")
 # These are never data, whatever numbers they hold.
@@ -192,16 +191,12 @@ def _read(entry: Entry, options: ReadOptions, content: Content, memory: Memory |
         raise ReadError("it is no regular file", "Name a file, a folder or a glob")
     if entry.scanned and entry.suffix.lower() in NEVER_DATA and not _is_claimed(path, options):
         raise NotData("it is no measurement")
-    with path.open("rb", buffering=0) as stream:
-        data = stream.read(
-            status.st_size if status.st_size < _LARGE_BYTES else len(NETCDF_SIGNATURE)
-        )
-    content.stored = data.startswith(NETCDF_SIGNATURE) and not options.reader
+    source = open_source(path, status.st_size, options)
+    content.stored = source.start.startswith(NETCDF_SIGNATURE) and not options.reader
+    memory = memory if status.st_size < LARGEST_BYTES else None
     if not content.stored:
         check_limit("file_bytes", status.st_size, "its size in bytes")
-        data = data if len(data) == status.st_size else path.read_bytes()
-        source = Source(path, data, options.layout, options.map)
-        known = memory and not entry.vectors and memory.recall(source, entry.suffix)
+        known = memory.recall(source, entry.suffix) if memory and not entry.vectors else None
         if not known:
             _refuse_lists(source)
     try:
@@ -215,19 +210,34 @@ def _read(entry: Entry, options: ReadOptions, content: Content, memory: Memory |
             content.warn(["--map has no effect on a netCDF file. Convert the original files again"])
         return
     told = Told(options.map, content.given, entry.named, entry.sweep)
-    digest = _start_hash(source.data)
     if entry.vectors:
-        content.provenance |= {"reader": "table", "sha256": digest()}
+        content.provenance |= {"reader": "table", "sha256": ""}
         content.notes.append(f"it is read with {', '.join(p.name for p in entry.vectors.values())}")
         arrays = {name: np.asarray(read_vector(file)) for name, file in entry.vectors.items()}
         add_records(content, array_records(arrays), told)
-        return
-    # A file that fits a template is its reader's, but a lab's own reader may claim it by any mark.
-    if options.reader:
-        reader = registry().readers[options.reader]
     else:
-        reader = detect(source) if not known or _foreign_readers() else known[0]
-    content.provenance |= {"reader": reader.name, "sha256": digest()}
+        _parse(source, told, content, _reader_of(source, options, known), known, memory)
+    content.provenance["sha256"] = sha256_of(source)
+    for bundle in content.bundles:
+        bundle.labels["sha256"] = content.provenance["sha256"]
+
+
+def _reader_of(source: Source, options: ReadOptions, known: Known | None) -> Reader:
+    if options.reader:
+        return registry().readers[options.reader]
+    # A file that fits a template is its reader's, but a lab's own reader may claim it by any mark.
+    return known[0] if known and not _foreign_readers() else detect(source)
+
+
+def _parse(
+    source: Source,
+    told: Told,
+    content: Content,
+    reader: Reader,
+    known: Known | None,
+    memory: Memory | None,
+) -> None:
+    content.provenance |= {"reader": reader.name, "sha256": ""}
     is_known = known and known[0] is reader
     try:
         records = [known[1]] if known and is_known else list(reader.read(source))
@@ -249,7 +259,7 @@ def _read(entry: Entry, options: ReadOptions, content: Content, memory: Memory |
 def _is_claimed(path: Path, options: ReadOptions) -> bool:
     """Whether a lab's own reader takes a file that is usually no data, such as JSON."""
     foreign = _foreign_readers()
-    if not foreign or path.stat().st_size > _LARGE_BYTES:
+    if not foreign or path.stat().st_size > LARGE_BYTES:
         return bool(foreign)
     try:
         return detect(Source(path, path.read_bytes(), options.layout)) in foreign
@@ -267,7 +277,7 @@ def _foreign_readers() -> list[Reader]:
 
 
 def _refuse_lists(source: Source) -> None:
-    if not source.data or source.data.isspace():
+    if not source.start.strip() and not source.data.strip():
         raise _Unknown("the file is empty", "Save or copy it again")
     if is_manifest(source):
         raise NotData("it is a list of files, not a measurement", "Pass it as --manifest")
@@ -281,16 +291,6 @@ def is_result_table(source: Source) -> bool:
     names = set(source.head.partition("\n")[0].split(","))
     is_summary = {"device", "severity"} <= names and not names.isdisjoint({"vt_lin", "vt_sat"})
     return is_summary or ({"method", "flags"} <= names and not names.isdisjoint({"vt", "law"}))
-
-
-def _start_hash(data: bytes) -> Callable[[], str]:
-    """A function that gives the SHA-256. That of a large file is worked out meanwhile."""
-    if len(data) < _LARGE_BYTES:
-        return hashlib.sha256(data).hexdigest
-    pool = ThreadPoolExecutor(1)
-    hashing = pool.submit(hashlib.sha256, data)
-    pool.shutdown(wait=False)
-    return lambda: hashing.result().hexdigest()
 
 
 def detect(source: Source) -> Reader:

@@ -116,4 +116,5 @@ def _scatter(values: NDArray[Any], places: list[Ints]) -> NDArray[Any]:
         first = firsts(encode(flat))
         filled[flat[first]] = values[first]
         values = filled
-    return np.ascontiguousarray(values).reshape((*shape, *values.shape[1:]))
+    # Not made contiguous: the probes of a simulation stay where they lie, between one another.
+    return values.reshape((*shape, *values.shape[1:]))

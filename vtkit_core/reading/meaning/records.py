@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,7 @@ from vtkit_core.vocabulary.terms import DIFFERENCES, same_terminal
 from vtkit_core.vocabulary.values import Value, parse_values
 
 _OWN_COLUMNS = {"source": "original_source", "assumed": "assumed"}  # of the CSV that vtkit writes
+_LONG = 20_000  # rows
 
 
 @dataclass
@@ -97,6 +99,8 @@ def _add_known(table: Table, step: Step, given: Mapping[str, Value]) -> None:
     for name, one in step.known.items():
         if one.status is not None and name in (*CURRENTS, *VOLTAGES, *DIFFERENCES):
             status |= _marks(name, one)
+        if name[0] == "V" and one.values.size > _LONG and _is_constant(one.values):
+            one.values = one.values[0, ...]  # spares each later step a pass over it
         values, doubt = in_si_units(name, one, table.is_own)
         table.put(name, values)
         table.sources |= {} if one.is_weighed else {name: one.values}
@@ -108,6 +112,10 @@ def _add_known(table: Table, step: Step, given: Mapping[str, Value]) -> None:
         marks = None if table.is_own else status_marks(recorded)
         status |= np.nan_to_num(recorded).astype(np.uint8) if marks is None else marks
     table.columns["status"] = status
+
+
+def _is_constant(values: NDArray[Any]) -> bool:
+    return all((part == values[0]).all() for part in (values[:: _LONG // 20], values))
 
 
 def _add_others(table: Table, others: list[Field]) -> None:

@@ -27,6 +27,13 @@ def in_si_units(quantity: str, one: Field, is_own: bool) -> tuple[NDArray[Any], 
     unit = unit_of(quantity)
     if quantity == "direction":
         return _each(one, lambda text: meaning("direction", str(text)) or text, object), None
+    if (
+        quantity == "device"
+        and one.is_numeric
+        and one.values.ndim
+        and np.isfinite(one.values).all()
+    ):
+        return one.values, None  # named once they label curves, since rows are far more
     if quantity in TEXT_LABELS:
         return _each(one, parse_polarity if quantity == "polarity" else as_text, object), None
     if unit == "1":
@@ -52,9 +59,8 @@ def in_si_units(quantity: str, one: Field, is_own: bool) -> tuple[NDArray[Any], 
         values = values.astype(float, copy=False)
         values = values / inverse if np.isclose(inverse * factor, 1) else values * factor
         values = (values + offset).round(10) if offset else values
-    if np.isinf(values).any():
-        values = np.where(np.isinf(values), np.nan, values)
-    return -values if one.meaning and one.meaning.negated else values, doubt
+    values = -values if one.meaning and one.meaning.negated else values
+    return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values, doubt
 
 
 def _conversion(one: Field, written: str, unit: str) -> tuple[float, float]:

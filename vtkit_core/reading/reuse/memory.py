@@ -17,10 +17,11 @@ from vtkit_core.reading.reuse.stencils import (
     layout_of,
     make_stencil,
 )
-from vtkit_core.reading.reuse.templates import LARGEST_BYTES, Template, make_template
+from vtkit_core.reading.reuse.templates import Template, make_template
 from vtkit_core.records import Column, Reader, Record
 from vtkit_core.source import Source
 
+Known = tuple[Reader, Record]
 _MOST_LAYOUTS = 500
 _MOST_STENCILS = 6  # for one layout: up and down, n and p, and a few odd ones
 _MOST_TEMPLATES = 12  # each file that fits none is tried against them all
@@ -39,11 +40,10 @@ class Memory:
     fits: int = 0
     faulty: set[str] = field(default_factory=set)
 
-    def recall(self, source: Source, suffix: str) -> tuple[Reader, Record] | None:
+    def recall(self, source: Source, suffix: str) -> Known | None:
         """The record of a file that fits the template of an earlier one, and their reader."""
         for place, template in enumerate(self.templates):
-            is_near = suffix == template.suffix and len(source.data) < LARGEST_BYTES
-            if is_near and template.reader.name not in self.faulty:
+            if suffix == template.suffix and template.reader.name not in self.faulty:
                 with self._revising(template.reader):
                     if record := template.record_of(source.data, is_likely=not place):
                         self.templates.insert(0, self.templates.pop(place))
@@ -53,9 +53,7 @@ class Memory:
 
     def remember(self, source: Source, reader: Reader, records: list[Record]) -> None:
         """Note how its reader parsed a file that fitted no template."""
-        if not reader.revise or reader.name in self.faulty:
-            return
-        if len(records) != 1 or len(source.data) >= LARGEST_BYTES:
+        if not reader.revise or reader.name in self.faulty or len(records) != 1:
             return
         kind = (reader.name, *(c.name for c in records[0].columns if isinstance(c, Column)))
         self.misses[kind] += 1
