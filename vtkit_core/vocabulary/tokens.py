@@ -50,7 +50,12 @@ def is_edge(text: str, at: int) -> bool:
 
 def word_starts(text: str) -> list[int]:
     """Where words begin."""
-    return [at for at, letter in enumerate(text) if letter.isalpha() and is_edge(text, at)]
+    return list(_word_starts(with_digits_alike(text)))
+
+
+@lru_cache(maxsize=4096)
+def _word_starts(text: str) -> tuple[int, ...]:
+    return tuple(at for at, letter in enumerate(text) if letter.isalpha() and is_edge(text, at))
 
 
 def words_in(text: str) -> list[str]:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import groupby, takewhile
 
 import numpy as np
@@ -107,6 +108,11 @@ def reviser(source: Source, record: Record) -> Reviser | None:
     forced |= {column.name for column in columns if column.unit == "V"}
     limits = {column.name: _limit(column, header) for column in columns}
 
+    @lru_cache(maxsize=1024)  # a lot has few sizes and temperatures
+    def facts(*texts: str) -> tuple[dict[str, float | str], list[str]]:
+        found = facts_of(dict(zip(telling, texts, strict=True)))
+        return found.values, found.warnings
+
     def revise(changes: Changes) -> Record | None:
         shown, values = lines[: end + 1], dict(telling)
         for index, line in changes.lines.items():
@@ -122,10 +128,8 @@ def reviser(source: Source, record: Record) -> Reviser | None:
                 values[name] = value_in(fields)
         if not take_readings(changes.columns, columns, forced, limits):
             return None
-        facts, text = facts_of(values), "\n".join(shown).strip()
-        return Record(
-            changes.columns, facts.values, header=text, assumed=[], warnings=facts.warnings
-        )
+        (stated, warnings), text = facts(*values.values()), "\n".join(shown).strip()
+        return Record(changes.columns, stated, header=text, warnings=warnings)
 
     return revise if lines[:end] == source.lines[:end] else None
 
