@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING
 from vtkit_core.exports import on_first_use
 
 if TYPE_CHECKING:
-    from vtkit_core.cli.console import progress_bar, say
+    from vtkit_core.cli.console import say
     from vtkit_core.cli.groups import OptionGroup
     from vtkit_core.cli.inputs import Inputs, assignments
     from vtkit_core.cli.tables import Format, TableOutput
     from vtkit_core.output import WRITING_PROGRESS, inert, refuse_overwriting, replacing
     from vtkit_core.plugins import registry
+    from vtkit_core.progress import counted, progress_bar
     from vtkit_core.reading.files.finding import Entry, find_entries
     from vtkit_core.reading.files.loading import NETCDF_SIGNATURE, detect
     from vtkit_core.reading.files.manifest import is_manifest
@@ -30,6 +31,7 @@ __all__ = [
     "TableOutput",
     "assignments",
     "checked",
+    "counted",
     "detect",
     "find_entries",
     "inert",
@@ -53,6 +55,7 @@ __getattr__ = on_first_use(
         "cli.tables",
         "output",
         "plugins",
+        "progress",
         "stopping",
         "reading.files.finding",
         "reading.files.loading",

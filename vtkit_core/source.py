@@ -42,6 +42,8 @@ class Source:
 
     `layout` is the user's `--layout` file, and `mapping` the user's `--map` (quantity to column).
     vtkit applies the mapping itself; a reader looks only to leave out guesses of its own.
+    The content is also there as `text`, `lines` and a numpy `array` of bytes, and its first 64 kB
+    as `head` (text) and `start` (bytes).
     """
 
     path: Path

@@ -14,6 +14,7 @@ from vtkit_core.cli.streams import guarded_streams
 from vtkit_core.cli.tables import COMMAND_LINE
 from vtkit_core.errors import UsageError, VtkitError, warn
 from vtkit_core.plugins import registry
+from vtkit_core.progress import MAY_SHOW
 from vtkit_core.stopping import unwinding
 
 # Each is a module here with a function `command`.
@@ -99,6 +100,7 @@ def main(arguments: list[str] | None = None) -> None:
         # Left to find them itself, typer would on Windows expand every argument as a pattern.
         arguments = sys.argv[1:]
     COMMAND_LINE.set(arguments)
+    shown = MAY_SHOW.set(True)
     with unwinding(), guarded_streams(), showing_warnings():
         try:
             try:
@@ -117,3 +119,5 @@ def main(arguments: list[str] | None = None) -> None:
             sys.exit(1)
         except KeyboardInterrupt:
             sys.exit(130)
+        finally:
+            MAY_SHOW.reset(shown)

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from vtkit_core.cli.console import progress_bar, say
+from vtkit_core.cli.console import say
 from vtkit_core.cli.inputs import assignments
 from vtkit_core.cli.job import Job
 from vtkit_core.cli.tables import Format, TableOutput
+from vtkit_core.progress import progress_bar
 
 if TYPE_CHECKING:
     from vtkit_core.recipe import Category, Recipe

@@ -1,13 +1,14 @@
-"""Messages and progress, on standard error."""
+"""Messages, on standard error."""
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from vtkit_core.errors import VtkitWarning
 from vtkit_core.output import printable
+from vtkit_core.progress import progress_bar as progress_bar  # plugins import it from here too
 from vtkit_core.wording import spelling
 
 
@@ -33,17 +34,3 @@ def showing_warnings() -> Iterator[None]:
         warnings.simplefilter("always", VtkitWarning)
         warnings.showwarning = show
         yield
-
-
-@contextmanager
-def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
-    """A function of (done, total) that moves a bar on a terminal and does nothing in a pipe."""
-    if not sys.stderr.isatty():
-        yield lambda done, total: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(description, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)

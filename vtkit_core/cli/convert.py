@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
-from vtkit_core.cli.console import progress_bar, say
+from vtkit_core.cli.console import say
 from vtkit_core.cli.inputs import Inputs
 from vtkit_core.output import WRITING_PROGRESS
+from vtkit_core.progress import progress_bar
 
 
 def command(

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from vtkit_core.cli.console import progress_bar
 from vtkit_core.cli.inputs import Inputs, assignments
 from vtkit_core.cli.job import GateRange
 from vtkit_core.cli.tables import Format, TableOutput
@@ -13,6 +12,7 @@ from vtkit_core.errors import UsageError
 from vtkit_core.fitting import check_choices, fit
 from vtkit_core.models import find_model
 from vtkit_core.plots import check_picture, plot_fit
+from vtkit_core.progress import progress_bar
 from vtkit_core.schema import GLOSSARY
 
 

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from vtkit_core.cli.console import progress_bar, say
+from vtkit_core.cli.console import say
 from vtkit_core.cli.groups import OptionGroup
 from vtkit_core.errors import ReadError, UsageError
+from vtkit_core.progress import progress_bar
 from vtkit_core.reading.options import AUTO, ReadOptions
 
 if TYPE_CHECKING:

@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from vtkit_core.cli.console import progress_bar, say
+from vtkit_core.cli.console import say
 from vtkit_core.cli.groups import OptionGroup
 from vtkit_core.cli.inputs import Inputs, assignments
 from vtkit_core.errors import UsageError, unknown_name
 from vtkit_core.output import refuse_overwriting
+from vtkit_core.progress import progress_bar
 from vtkit_core.reading.options import ReadOptions
 
 if TYPE_CHECKING:

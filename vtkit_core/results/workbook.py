@@ -14,6 +14,7 @@ from xlsxwriter.exceptions import FileCreateError
 
 from vtkit_core.flags import GRADES
 from vtkit_core.output import printable
+from vtkit_core.progress import counted
 from vtkit_core.results.meanings import flag_counts, meanings_of
 from vtkit_core.results.severity import FlagDefinition
 from vtkit_core.schema import GLOSSARY
@@ -86,7 +87,7 @@ class _Table:
             self._begin(part, units)
         columns = [_values(column) for _, column in part.items()]
         marked = [(place, name) for place, name in enumerate(part) if name in ("severity", "pass")]
-        for values in zip(*columns, strict=True):
+        for values in counted(zip(*columns, strict=True), len(part), "Writing"):
             if self.row == MOST_ROWS - 1:
                 self._begin(part, units)
             self.row += 1

@@ -10,6 +10,7 @@ from vtkit_core.flags import Flag
 from vtkit_core.laws import Law, Quantity, Series, TooFewPoints, Trend
 from vtkit_core.method_options import parse_option
 from vtkit_core.plugins import registry
+from vtkit_core.progress import counted
 from vtkit_core.tracking.advice import why_single
 from vtkit_core.tracking.columns import natural
 from vtkit_core.tracking.grouping import Group, gather
@@ -79,10 +80,10 @@ def fit_all(
         return gather(points, pools)
 
     def fit(laws: list[Law], everywhere: bool) -> list[SeriesTrend]:
+        pairs = [(law, group) for law in laws for group in groups(law.pools)]
         return [
             SeriesTrend(group, law.name, _run(law, group.series, options[law.name], points.named))
-            for law in laws
-            for group in groups(law.pools)
+            for law, group in counted(pairs, len(pairs), "Fitting")
             if not group.is_single or group.series.annealing
             if everywhere or (law.default and law.default(group.series))
         ]

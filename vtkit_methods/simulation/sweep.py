@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from vtkit_core import Column, Record, UsageError, assemble_records, unknown_name
+from vtkit_core.commands import counted
 from vtkit_core.vocabulary import thermal_voltage
 from vtkit_methods.simulation import flags
 from vtkit_methods.simulation.deck import read_library
@@ -82,10 +83,10 @@ def simulate_sweep(
         device = load_device(ngspice, model, sides)
         # A wrapper of fixed size gives the same transistor whatever is asked.
         sides = list({device.label(size): size for size in sides}.values())
+        runs = [(kelvin, circuit) for kelvin in kelvins for circuit in dict.fromkeys(circuits)]
         records = [
             record
-            for temperature in kelvins
-            for circuit in dict.fromkeys(circuits)
+            for temperature, circuit in counted(runs, len(runs), "Simulating")
             for record in measure(ngspice, device, sides, temperature, circuit, bias)
         ]
         ngspice.pass_on_doubts()

@@ -20,9 +20,6 @@ class LargeSource(Source):
 
     _hashing: Future[Any] | None = None
 
-    def __init__(self, path: Path, start: bytes, options: ReadOptions) -> None:
-        self.path, self.start, self.layout, self.mapping = path, start, options.layout, options.map
-
     @cached_property
     def data(self) -> bytes:  # type: ignore[override]
         if self._hashing:
@@ -32,7 +29,7 @@ class LargeSource(Source):
 
     @cached_property
     def array(self) -> NDArray[np.uint8]:
-        if self._hashing:
+        if "data" in vars(self):
             return np.frombuffer(self.data, np.uint8)
         # numpy gets its memory in large pages, which makes this four times as fast as `data`.
         self._hash(array := np.fromfile(self.path, np.uint8))
@@ -55,9 +52,12 @@ class LargeSource(Source):
 def open_source(path: Path, size: int, options: ReadOptions) -> Source:
     """The file of that many bytes."""
     with path.open("rb", buffering=0) as stream:
-        if size >= LARGE_BYTES:
-            return LargeSource(path, stream.read(HEAD_BYTES), options)
-        return Source(path, stream.readall(), options.layout, options.map)
+        if size < LARGE_BYTES:
+            return Source(path, stream.readall(), options.layout, options.map)
+        source = LargeSource(path, b"", options.layout, options.map)
+        source.start = stream.read(HEAD_BYTES)
+    del source.data  # until it is asked for
+    return source
 
 
 def sha256_of(source: Source) -> str:

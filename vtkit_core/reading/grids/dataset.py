@@ -117,4 +117,4 @@ def _scatter(values: NDArray[Any], places: list[Ints]) -> NDArray[Any]:
         filled[flat[first]] = values[first]
         values = filled
     # Not made contiguous: the probes of a simulation stay where they lie, between one another.
-    return values.reshape((*shape, *values.shape[1:]))
+    return np.require(values, requirements="W").reshape((*shape, *values.shape[1:]))
