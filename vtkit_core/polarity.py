@@ -14,17 +14,16 @@ def end_currents(current: Floats) -> tuple[Floats, Floats]:
     A median over each end, so that neither a spike nor missing points decide.
     """
     width = max(1, min(current.shape[1] // 5, 7))
-    ends = current[:, :width], current[:, -width:]
-    if np.isnan(ends[0]).any() or np.isnan(ends[1]).any():
+    ends = np.stack([current[:, :width], current[:, -width:]])
+    if np.isnan(ends).any():
         missing = np.isnan(current)
         packed = np.take_along_axis(current, np.argsort(missing, axis=1, kind="stable"), axis=1)
         last = (~missing).sum(axis=1, keepdims=True) - 1
         offsets = np.minimum(np.arange(width), last // 2).clip(0)
-        ends = (
-            np.take_along_axis(packed, offsets, axis=1),
-            np.take_along_axis(packed, (last - offsets).clip(0), axis=1),
-        )
-    start, end = (np.nan_to_num(np.sort(part, axis=1)[:, width // 2]) for part in ends)
+        ends[0] = np.take_along_axis(packed, offsets, axis=1)
+        ends[1] = np.take_along_axis(packed, (last - offsets).clip(0), axis=1)
+    ends.sort()
+    start, end = np.nan_to_num(ends[..., width // 2])
     return start, end
 
 

@@ -23,7 +23,7 @@ from vtkit_core.extraction.plan import Plan
 BATCH_POINTS = 1_700_000
 _POINTS_PER_RESULT = 50
 _WORTH_THREADS = 250_000  # points
-# Each thread takes some 60 MB, and more of them would mostly wait for the interpreter lock.
+# Each thread takes some 90 MB, and more of them would mostly wait for the interpreter lock.
 _MOST_THREADS = 4
 
 Progress = Callable[[int, int], None]

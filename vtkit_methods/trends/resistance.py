@@ -3,6 +3,8 @@
 import numpy as np
 
 from vtkit_core import Check, Curves, Findings, Floats, Output
+from vtkit_methods.numerics import axis, first, pick
+from vtkit_methods.numerics.rows import some
 
 # The curve counts as turning on where the current passes this part of its last value.
 _ONSET = 0.02
@@ -26,47 +28,51 @@ def on_resistance(curves: Curves) -> Findings:
     stride = max(points // _PROBES, 1)
     is_on = curves.id[:, ::-stride] > _ONSET * curves.id[:, -1:]
     # Counted back from the end, so that leakage at the other end does not matter.
-    span = np.minimum(np.logical_and.accumulate(is_on, axis=1).sum(axis=1) * stride, points - 1)
+    span = np.minimum(first(~is_on) * stride, points - 1)
     onset = points - 1 - span
     start = onset + np.rint(_SOFT * span).astype(int)
-    every = np.arange(len(curves))
-    overdrive = curves.sweep[every, start] - curves.sweep[every, onset]
-    vds = curves.vds[:, -1]
+    x, vds = axis(curves), curves.vds[:, -1]
+    overdrive = pick(x, start) - pick(x, onset)
     suits = (points - start >= _FEWEST_POINTS) & (vds < _LINEAR * overdrive)
-    gain, residual = np.full((2, len(curves)), np.nan)
-    for first in np.unique(start[suits]):
-        rows = np.flatnonzero(suits & (start == first))
-        fixed = curves.vds.strides[1] == 0
-        conductance = curves.id[rows, first:]
-        conductance /= vds[rows, None] if fixed else curves.vds[rows, first:]
-        gate = curves.sweep[rows, first:] if curves.grid is None else curves.grid[None, first:]
-        gain[rows], residual[rows] = _hyperbola(gate, conductance)
-    return Findings(outputs={"channel_gain": gain, "r_residual": residual})
+    fixed = curves.vds.strides[1] == 0
+    sums = np.full((4, 3, len(curves)), np.nan)
+    for begin in np.flatnonzero(np.bincount(start[suits])):
+        rows = np.flatnonzero(suits & (start == begin))
+        current = curves.id[rows, begin:]
+        if not fixed:
+            current *= vds[rows, None] / curves.vds[rows, begin:]
+        for total, part in zip(sums, _sums(some(x[:, begin:], rows), current), strict=True):
+            total[:, rows] = part.T
+    gain, residual = _hyperbola(*sums)
+    return Findings(outputs={"channel_gain": gain / vds, "r_residual": residual * vds})
 
 
-def _hyperbola(gate: Floats, conductance: Floats) -> tuple[Floats, Floats]:
-    """The law is G·(1 + c·x) = a + b·x, which is linear in a, b and c.
-
-    They are chosen so that the misfit has no constant, linear or quadratic part. Least squares
-    would be biased, since the noise of G is on both sides.
-    """
+def _sums(gate: Floats, current: Floats) -> tuple[Floats, ...]:
+    """The constant, linear and quadratic part of 1, x, Id·x and Id: (curves or 1, 3) each."""
     x = gate - gate[:, :1]
     weights = np.vander(np.linspace(-1, 1, x.shape[1]), 3)
-    ones, of_x = weights.sum(axis=0), x @ weights
-    of_gx = conductance @ (x.T * weights) if len(x) == 1 else (conductance * x) @ weights
+    of_ix = current @ (x.T * weights) if len(x) == 1 else (current * x) @ weights
+    return weights.sum(axis=0, keepdims=True), x @ weights, of_ix, current @ weights
+
+
+def _hyperbola(ones: Floats, of_x: Floats, of_ix: Floats, of_i: Floats) -> tuple[Floats, Floats]:
+    """The law is Id·(1 + c·x) = a + b·x, which is linear in a, b and c.
+
+    They are chosen so that the misfit has no constant, linear or quadratic part. Least squares
+    would be biased, since the noise of Id is on both sides.
+    """
     # Cramer's rule, which gives NaN rather than an error for a curve that fixes nothing.
-    minors = [_cross(of_x, of_gx), _cross(of_gx, ones), _cross(of_x, ones)]
-    of_g = conductance @ weights
-    a, b, c = (np.vecdot(minor, of_g) / (minors[0] @ ones) for minor in minors)
+    minors = [_cross(of_x, of_ix), _cross(of_ix, ones), _cross(of_x, ones)]
+    a, b, c = np.einsum("kin,in->kn", minors, of_i) / (minors[0] * ones).sum(axis=0)
     gain = b**2 / (b - a * c)
     rises = (b > 0) & (gain > 0)
     return np.where(rises, gain, np.nan), np.where(rises, c / b, np.nan)
 
 
 def _cross(a: Floats, b: Floats) -> Floats:
-    """`np.cross`, without its cost per call."""
+    """`np.cross` along the first axis, without its cost per call."""
     one, two = [1, 2, 0], [2, 0, 1]
-    return a[..., one] * b[..., two] - a[..., two] * b[..., one]
+    return a[one] * b[two] - a[two] * b[one]
 
 
 CHECK = Check(
