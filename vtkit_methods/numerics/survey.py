@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from vtkit_core import Bools, Curves, Floats
-from vtkit_methods.numerics.diagnosis import largest, noise, scaled
+from vtkit_methods.numerics.diagnosis import largest, noise, scaled, scaled_log
 from vtkit_methods.numerics.diagnosis.scatter import logarithm
-from vtkit_methods.numerics.rows import axis, pick, running, within
+from vtkit_methods.numerics.rows import axis, interpolate, pick, running, within
 from vtkit_methods.numerics.search import DEPTHS, rungs
 
 # Slopes in weak inversion are taken from each of these rungs to one most of a decade below it.
@@ -16,6 +16,11 @@ _LOWER = np.searchsorted(DEPTHS[:, 0], DEPTHS[_UPPER, 0] + 1.4)
 # A stall is sought on the rungs down to a tenth of the on current. The slope on both sides must be
 # this many times as steep, and more by so many standard deviations.
 _ON_RUNGS, _STALLED, _STALL_SIGMAS = 8, 1.5, 5
+# A second channel is sought from a fifth of the on current down. The swing must fall by this part
+# beyond so many standard deviations; that of sound measured curves falls by a quarter as much.
+_WEAK_RUNGS, _STEEPENS, _SIGMAS = slice(5, None), 0.04, 3.5
+# A shoulder that reaches this part of the current at threshold moves Vt by half a mV or more.
+MOVES_VT = 0.02
 
 
 @dataclass(frozen=True)
@@ -98,6 +103,43 @@ def stall(curves: Curves) -> Floats:
     return np.asarray(np.fmin.reduce(np.where(stalls, volts[1:], np.nan)))
 
 
+def second_channel(curves: Curves) -> Floats:
+    """The current in A up to which an earlier channel shows; 0 if that is too low to move Vt.
+
+    Once the off current is taken away, the swing of one channel only grows with its current.
+    Above the shoulder that an earlier channel makes, it falls again. This is surer than `hump_top`,
+    which also responds to the slow turn-on of a film.
+    """
+    return curves.shared(_second_channel)
+
+
+@np.errstate(all="ignore")
+def _second_channel(curves: Curves) -> Floats:
+    ladder, seen = rungs(curves), survey(curves)
+    volts, levels = seen.volts[_WEAK_RUNGS], ladder.on * np.exp(-DEPTHS[_WEAK_RUNGS])
+    net = levels - np.maximum(ladder.off, 0)
+    gaps = np.log(net[:-1] / net[1:])
+    swings = (volts[:-1] - volts[1:]) / gaps
+    widest = 1 + _SIGMAS * (curves.shared(_doubt)[_WEAK_RUNGS] * levels / net)[1:] / gaps
+    shoulders = swings > (1 + _STEEPENS) * widest * running(np.fmin, swings * widest)
+    # Deep in weak inversion the swing of one channel does fall a little, with its slope factor.
+    top: Floats = (shoulders * levels[:-1]).max(axis=0) * ~seen.exponential
+    if top.any():
+        # Leakage makes a shoulder too; its flattest stretch, carried on, shows how much it adds.
+        ends = np.where(shoulders, swings, 0).argmax(axis=0) + np.array([[0], [1]])
+        (x1, x0), (y1, y0) = pick(volts.T, ends), pick(net.T, ends)
+        added = np.minimum(top, y0 + (y1 - y0) * (seen.foot - x0) / (x1 - x0))
+        top *= added > MOVES_VT * np.exp(interpolate(axis(curves), scaled_log(curves), seen.foot))
+    return top * largest(curves)
+
+
+def _doubt(curves: Curves) -> Floats:
+    """What noise, and straight lines between the points, may do to ln Id at each rung."""
+    scatter, rise = noise(curves), survey(curves).rise
+    floor = scatter.floor / rungs(curves).on
+    return np.asarray(scatter.relative + floor * np.exp(DEPTHS) + 0.01 * rise**2)
+
+
 @np.errstate(all="ignore")
 def hump_top(curves: Curves) -> Floats:
     """The highest current in A at which the subthreshold curve has a shoulder; 0 without one.
@@ -105,19 +147,14 @@ def hump_top(curves: Curves) -> Floats:
     For one channel, with or without leakage, the logarithm of the swing is convex in ln Id. A
     second channel makes it bulge above a chord.
     """
-    seen, scatter = survey(curves), noise(curves)
-    volts, on = seen.volts, rungs(curves).on * largest(curves)
-    # What noise, and straight lines between the points, may do to ln Id at each rung.
-    doubt = (
-        scatter.relative + scatter.floor / rungs(curves).on * np.exp(DEPTHS) + 0.01 * seen.rise**2
-    )
+    volts, on = survey(curves).volts, rungs(curves).on * largest(curves)
     gaps, middles = np.diff(DEPTHS, axis=0)[2:], (DEPTHS[3:] + DEPTHS[2:-1]) / 2
     logs = np.log((volts[2:-1] - volts[3:]).astype(np.float32) / gaps.astype(np.float32))
-    errors = (doubt[3:] / gaps).astype(np.float32)
+    errors = (curves.shared(_doubt)[3:] / gaps).astype(np.float32)
     bulges = np.zeros(logs.shape, dtype=bool)
     for reach in (1, 2):
         above, here, below = slice(-2 * reach), slice(reach, -reach), slice(2 * reach, None)
         share = (middles[here] - middles[above]) / (middles[below] - middles[above])
         chord = logs[above] + share.astype(np.float32) * (logs[below] - logs[above])
-        bulges[here] |= logs[here] - chord > 0.06 + 3.5 * (errors[above] + errors[below])
+        bulges[here] |= logs[here] - chord > 0.06 + _SIGMAS * (errors[above] + errors[below])
     return np.asarray(on * (bulges * np.exp(-DEPTHS[2:-1])).max(axis=0))

@@ -8,7 +8,7 @@ import numpy as np
 from vtkit_core import Construction, Curves, Estimate, Floats, Method, Option, Output
 from vtkit_methods.citations import LOKE
 from vtkit_methods.numerics import current_crossing
-from vtkit_methods.numerics.survey import hump_top
+from vtkit_methods.numerics.survey import MOVES_VT, hump_top, second_channel
 from vtkit_methods.threshold.flags import COARSE_STEP, HUMP, LEVEL_NOT_REACHED, NOISE_FLOOR
 
 
@@ -44,7 +44,7 @@ def at_current(curves: Curves, level: Floats, *, plain: bool = False) -> Estimat
             LEVEL_NOT_REACHED: found.never_above | found.never_below,
             NOISE_FLOOR: found.in_noise & np.isfinite(found.x),
             COARSE_STEP: found.coarse,
-            HUMP: level < 10 * hump_top(curves),
+            HUMP: (level < 10 * hump_top(curves)) | (second_channel(curves) > MOVES_VT * level),
         },
         outputs={"id_at_vt": level},
         construction=Construction(x=found.x, y=level, level=level),

@@ -21,6 +21,7 @@ from vtkit_methods.numerics import (
 from vtkit_methods.numerics.features import fit_feature, highest, uncertainty
 from vtkit_methods.numerics.ladder import SPAN, Ladder, climb
 from vtkit_methods.numerics.rows import step_at
+from vtkit_methods.numerics.survey import second_channel
 from vtkit_methods.threshold.channel import channel_current, jumps_between
 from vtkit_methods.threshold.flags import COARSE_STEP, HUMP, LEVEL_NOT_REACHED
 from vtkit_methods.threshold.integrity import GLITCH
@@ -237,7 +238,7 @@ def _plateau(curves: Curves) -> Plateau:
     flags = {
         NO_WEAK_INVERSION: ~found,
         SHORT_WEAK_INVERSION: found & short,
-        HUMP: _sags(ladder, height, knee),
+        HUMP: _sags(ladder, height, knee) | (second_channel(curves) > 0),
         GLITCH: jumps_between(curves, at - width, middle + 2 * width),
         COARSE_STEP: step_at(x, middle) * slope > 3,
     }

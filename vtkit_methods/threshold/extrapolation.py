@@ -10,9 +10,10 @@ from vtkit_core import Bools, Construction, Curves, Flag, Floats, Option
 from vtkit_methods.numerics import axis, interpolate, noise
 from vtkit_methods.numerics.manual import Smoothing, steepest_point
 from vtkit_methods.numerics.peaks import Tangent, knee, outline, steepest
-from vtkit_methods.numerics.survey import stall, survey
+from vtkit_methods.numerics.survey import second_channel, stall, survey
 from vtkit_methods.threshold.flags import (
     COARSE_STEP,
+    HUMP,
     IMPRECISE,
     NO_TURN_ON,
     OUTSIDE_SWEEP,
@@ -81,6 +82,7 @@ def doubts(
     flags = {
         NO_TURN_ON: seen.exponential & weak,
         OUTSIDE_SWEEP: (vt < curves.sweep[:, 0]) | (vt > curves.sweep[:, -1]),
+        HUMP: second_channel(curves) > 0,
         IMPRECISE: np.isfinite(vt) & ~(sigma < 1.5 * knee(curves)),
     }
     flags[COARSE_STEP] = np.full(len(curves), curves.id.shape[1] < 8)

@@ -11,6 +11,7 @@ from vtkit_methods.numerics.bends import Bend, sharpest
 from vtkit_methods.numerics.manual import Smoothing, derivatives
 from vtkit_methods.threshold.constant_current import ID_AT_VT
 from vtkit_methods.threshold.extrapolation import SMOOTHING, doubts, resistance_doubt
+from vtkit_methods.threshold.flags import HUMP
 
 
 def second_derivative(curves: Curves, smoothing: Smoothing = "auto") -> Estimate:
@@ -24,10 +25,12 @@ def second_derivative(curves: Curves, smoothing: Smoothing = "auto") -> Estimate
     """
     found = bend(curves, smoothing)
     line = found.tangent
+    flags = doubts(curves, line.x, found.sigma, line) | resistance_doubt(curves)
+    del flags[HUMP]  # A channel that is already on adds a straight line, which has no bend.
     return Estimate(
         line.x,
         found.sigma,
-        doubts(curves, line.x, found.sigma, line) | resistance_doubt(curves),
+        flags,
         {"id_at_vt": current_at(curves, line.x)},
         Construction(line.x, line.slope, low=line.low, high=line.high),
     )
