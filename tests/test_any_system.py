@@ -12,6 +12,7 @@ import openpyxl
 import pytest
 
 from tests.core.lots import CC, write_table
+from vtkit_core.reading.files.workers import MANY_FILES
 
 EXAMPLES = Path(__file__).parents[1] / "docs" / "examples"
 EASYEXPERT = "IdVg [(1) ; 2_3_2025].csv"
@@ -124,3 +125,11 @@ def test_a_stored_file_can_be_replaced_after_it_was_read(tmp_path, vtkit, folder
         assert vtkit("convert", source, "-o", stored).status == 0
         rows = vtkit("extract", stored, *THRESHOLD, "--format", "csv").rows
         assert thresholds(rows) == {"a": vt}
+
+
+def test_a_folder_with_enough_files_for_a_worker(tmp_path):
+    expected = {f"d{n:03}": round(0.3 + n / 2000, 4) for n in range(0, 2 * MANY_FILES, 2)}
+    for name, vt in expected.items():
+        write_table(tmp_path / f"{name}.csv", vt)
+    output = process("extract", tmp_path, *THRESHOLD, "--format", "csv").decode()
+    assert thresholds(csv.DictReader(io.StringIO(output))) == expected
