@@ -13,11 +13,12 @@ if TYPE_CHECKING:
     from vtkit_core.plugins import registry
     from vtkit_core.progress import counted, progress_bar
     from vtkit_core.reading.files.finding import Entry, find_entries
-    from vtkit_core.reading.files.loading import NETCDF_SIGNATURE, detect
+    from vtkit_core.reading.files.loading import detect
     from vtkit_core.reading.files.manifest import is_manifest
     from vtkit_core.reading.files.pattern import values_in_path
     from vtkit_core.reading.files.starting import checked
     from vtkit_core.reading.options import ReadOptions
+    from vtkit_core.source import NETCDF_SIGNATURE
     from vtkit_core.stopping import unwinding
 
 __all__ = [
@@ -56,6 +57,7 @@ __getattr__ = on_first_use(
         "output",
         "plugins",
         "progress",
+        "source",
         "stopping",
         "reading.files.finding",
         "reading.files.loading",

@@ -22,7 +22,6 @@ from vtkit_core.limits import check_expansion, check_limit
 from vtkit_core.paths import reachable
 from vtkit_core.udunits import restore_unit
 
-SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # A checksum of the whole file follows the end that HDF5 records. Other programs do not look there,
 # and drop it when they change the file, so an edit is not taken for damage.
 _SEAL_START = b"\nvtkit crc32 "

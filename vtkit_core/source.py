@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 HEAD_BYTES = 65536
+NETCDF_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (

@@ -19,6 +19,7 @@ from vtkit_core.paths import reachable
 from vtkit_core.results import FORMAT_ATTRIBUTE, FORMAT_VERSION
 from vtkit_core.results.selection import Results
 from vtkit_core.results.severity import FLAGS_ATTRIBUTE, with_severity
+from vtkit_core.source import NETCDF_SIGNATURE
 from vtkit_core.udunits import stored_attributes
 
 # netCDF has no MultiIndex: this attribute names the coordinates that index `curve`.
@@ -41,7 +42,7 @@ def holds_results(path: Path) -> bool:
         if not reachable(path).is_file():
             return False
         with reachable(path).open("rb") as stream:
-            is_netcdf = stream.read(len(netcdf.SIGNATURE)) == netcdf.SIGNATURE
+            is_netcdf = stream.read(len(NETCDF_SIGNATURE)) == NETCDF_SIGNATURE
         return is_netcdf and FORMAT_ATTRIBUTE in netcdf.attribute_names(path)
     except (OSError, ValueError, ReadError):
         return False  # reported when it is read

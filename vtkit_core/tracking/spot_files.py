@@ -20,7 +20,7 @@ from vtkit_core.limits import check_limit
 from vtkit_core.plugins import registry
 from vtkit_core.reading.files.copies import some
 from vtkit_core.reading.files.finding import Entry, find_entries
-from vtkit_core.reading.files.loading import NETCDF_SIGNATURE, NEVER_DATA, detect, is_result_table
+from vtkit_core.reading.files.loading import NEVER_DATA, detect, is_result_table
 from vtkit_core.reading.files.naming import take_conditions
 from vtkit_core.reading.files.pattern import values_in_path
 from vtkit_core.reading.files.starting import checked
@@ -30,7 +30,7 @@ from vtkit_core.reading.meaning.scaling import in_si_units
 from vtkit_core.reading.options import AUTO, ReadOptions
 from vtkit_core.records import Record
 from vtkit_core.schema import CURRENTS
-from vtkit_core.source import Source
+from vtkit_core.source import NETCDF_SIGNATURE, Source
 from vtkit_core.tracking.conditions import clusters
 from vtkit_core.tracking.table import VT_FRESH, as_table, labels_first, result_units
 from vtkit_core.units import conversion
@@ -176,8 +176,11 @@ def _narrow_record(source: Source) -> Record | None:
 def _own_table(source: Source, wanted: Wanted) -> pd.DataFrame:
     """A CSV file that `extract`, `summary` or `track --points` wrote."""
     names = dict.fromkeys(("source", "device", "lot", "wafer", "polarity", "flags", "method"), str)
+    # From 3.1 on, pandas keeps every digit unasked, and warns if it is asked.
+    is_old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+    digits = {"float_precision": "round_trip"} if is_old else {}
     try:
-        table = pd.read_csv(io.BytesIO(source.data), dtype=names, float_precision="round_trip")
+        table = pd.read_csv(io.BytesIO(source.data), dtype=names, **digits)
     except ValueError as error:
         raise ReadError(f"it is damaged ({error})", "Write it again") from None
     if "law" in table or wanted.currents or ("vt" not in table and wanted.quantity not in table):

@@ -41,11 +41,10 @@ from vtkit_core.reading.reuse.memory import Known, Memory
 from vtkit_core.reading.reuse.stencils import Split
 from vtkit_core.reading.reuse.templates import LARGEST_BYTES
 from vtkit_core.records import Reader, Record
-from vtkit_core.source import Source
+from vtkit_core.source import NETCDF_SIGNATURE, Source
 from vtkit_core.vocabulary.times import RUN
 from vtkit_core.vocabulary.values import Value
 
-NETCDF_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # In a folder, a file with one of these endings is meant as data, so failing to read it is an error.
 _DATA = (".csv", ".tsv", ".dat", ".xls", ".xlsx", ".mdm", ".nc", ".raw", ".sw0", ".mat")
 # These are never data, whatever numbers they hold.
