@@ -210,3 +210,9 @@ def test_a_labs_reader_gets_its_file_although_that_fits_a_table(tmp_path):
     with using(plugin):
         read(tmp_path)
     assert calls == ["3.txt"]
+
+
+def test_bare_rows_are_told_from_a_simulators_by_their_digits(tmp_path):
+    own, spice = rows(" {:.2f}  {:.5e} \n"), rows(" {:.8e}  {:.8e} \n")
+    again = rows(" {:.2f}  {:.5e} \n", vt=0.5)
+    assert check(tmp_path / "a.txt", own.encode(), [spice.encode(), again.encode()]) == 1

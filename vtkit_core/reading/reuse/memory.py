@@ -92,5 +92,6 @@ class Memory:
         except Exception as error:
             self.faulty.add(reader.name)
             warn(
-                f"the reader {reader.name!r} failed in revise ({located(error)}); it reads in full."
+                f"the reader {reader.name!r} failed in revise ({located(error)}), so its files are "
+                "read in full. Tell its authors."
             )

@@ -24,7 +24,10 @@ _ROW = re.compile(rb"([A-Za-z]*+)[ \t,;]*+[-+]?+\.?+\d[-+.\deE \t,;]*+\r?+\n?+")
 
 @dataclass
 class Template:
-    """`runs` has the number of rows in each run, and the text that follows it."""
+    """`runs` has the number of rows in each run, and the text that follows it.
+
+    Bare rows between spaces show their format only by their `digits`, as ngspice's wrdata does.
+    """
 
     reader: Reader
     suffix: str
@@ -34,6 +37,7 @@ class Template:
     rows: Rows
     columns: list[Column]
     revise: Reviser
+    digits: bytes
 
     def record_of(self, data: bytes, *, is_likely: bool = True) -> Record | None:
         """What the reader would make of a file; None if it does not fit.
@@ -42,6 +46,8 @@ class Template:
         """
         *header, rest = data.split(b"\n", len(self.header))
         if len(header) < len(self.header) or header[-1:] != self.header[-1:]:
+            return None
+        if self.digits and _digits(data) != self.digits:
             return None
         changes = {} if header == self.header else self._changes(header)
         if changes is None or not (is_likely or self.revise(Changes(changes, self.columns))):
@@ -98,7 +104,8 @@ def make_template(source: Source, reader: Reader, record: Record) -> Template | 
     runs = [(body.count(b"\n"), text) for body, text in zip(bodies, between, strict=False)]
     encoding = "utf-8" if _is_utf8(source.data) else "ascii"
     own = header.split(b"\n")[:-1]
-    return Template(reader, source.path.suffix, own, encoding, runs, rows, columns, revise)
+    digits = b"" if own or rows.style.separator else _digits(source.data)
+    return Template(reader, source.path.suffix, own, encoding, runs, rows, columns, revise, digits)
 
 
 def _rows_of(body: bytes, columns: list[Column]) -> Rows | None:
@@ -115,6 +122,11 @@ def _rows_of(body: bytes, columns: list[Column]) -> Rows | None:
             rows.numbers = {index: np.asarray(column.values) for (index, _), column in pairs}
             return rows
     return None
+
+
+def _digits(data: bytes) -> bytes:
+    """The first line, with 0 for each digit."""
+    return re.sub(rb"\d", b"0", data[: data.find(b"\n")])
 
 
 def _closed(body: bytes) -> bytes:
