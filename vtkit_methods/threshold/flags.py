@@ -31,7 +31,7 @@ COARSE_STEP = Flag(
 HUMP = Flag(
     "subthreshold_hump",
     "A second, parasitic channel turns on first and bends the subthreshold curve.",
-    "Use a strong-inversion method such as max_gm, or a current level above the hump.",
+    "Look at the curve (--plot). It moves a weak-inversion Vt most, and second_derivative least.",
 )
 NO_TURN_ON = Flag(
     "no_turn_on",
