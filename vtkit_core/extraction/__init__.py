@@ -73,9 +73,13 @@ def _parts(
     grids = find_grids(sweeps, plan.sweeps, named=plan.choice != "default")
     plan = plan.for_sweeps({grid.kind for grid in grids})
     plan = replace(plan, comparisons=comparisons.possible_outputs(plan, grids))
-    batches = schedule.split(grids)
     listed = assemble.CurveList(grids, plan) if len(grids) > 1 else None
     is_lazy = any(grid.data.variables["Id"].chunks for grid in grids)
+    # Progress is told once a batch, so slow methods get small ones.
+    pace = schedule.points_a_second(grids, plan) if progress and not is_lazy else math.inf
+    batches, threads = schedule.split(grids, pace), schedule.thread_count()
+    if pace < math.inf and plan.pools:
+        threads = 1  # Model fits are loops in Python: threads would only wait for each other.
     most = rows / len(plan.steps) * (_MORE_ON_A_CLUSTER if is_lazy else 1)
     first, total = 0, sum(grid.size for grid in grids)
 
@@ -87,7 +91,8 @@ def _parts(
         if is_lazy:
             outcome = lazy.run_lazily(grids, some, plan)
         else:
-            outcome = schedule.gather(schedule.run_here(grids, some, plan), size, plan, advance)
+            outcomes = schedule.run_here(grids, some, plan, threads)
+            outcome = schedule.gather(outcomes, size, plan, advance)
             schedule.report(outcome.problems)
         if listed:
             yield listed.results(some, outcome)

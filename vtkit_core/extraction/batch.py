@@ -122,7 +122,7 @@ class Batch:
             for index, step in enumerate(self.plan.steps):
                 if not step.method.pools:
                     self._run_step(index, [block])
-        return blocks if any(step.method.pools for step in self.plan.steps) else []
+        return blocks if self.plan.pools else []
 
     def _checked(self, block: Block, kind: str) -> list[Block]:
         """The block as the checks leave it: mended, and without the points that they reject."""

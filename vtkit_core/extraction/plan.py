@@ -47,6 +47,11 @@ class Plan:
         """The kinds of sweep that some method can use."""
         return {step.method.sweep for step in self.steps}
 
+    @property
+    def pools(self) -> bool:
+        """Whether some method takes several curves together."""
+        return any(step.method.pools for step in self.steps)
+
     def for_sweeps(self, kinds: set[str]) -> "Plan":
         """Without what cannot apply to any of these kinds of sweep and was not asked for."""
         steps = [s for s in self.steps if self.choice == "named" or s.method.sweep in kinds]

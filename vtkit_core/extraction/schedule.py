@@ -2,6 +2,7 @@
 
 import math
 import os
+import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -25,6 +26,8 @@ _POINTS_PER_RESULT = 50
 _WORTH_THREADS = 250_000  # points
 # Each thread takes some 90 MB, and more of them would mostly wait for the interpreter lock.
 _MOST_THREADS = 4
+# The points of each trial of a plan's pace; the first only warms up. One is slow above this, in s.
+_TRIALS, _SLOW = (1, 1, 1600, 12_800), 0.08
 
 Progress = Callable[[int, int], None]
 
@@ -38,11 +41,11 @@ class Share:
     devices: Ints
 
 
-def split(grids: Sequence[Grid]) -> list[list[Share]]:
-    """Batches of up to about `BATCH_POINTS`. All curves of a device are in the same batch."""
+def split(grids: Sequence[Grid], most: float = math.inf) -> list[list[Share]]:
+    """Batches of up to about `BATCH_POINTS`, or `most`. A device's curves are all in one batch."""
     # Pairs of equal batches end together on two threads; but small ones gain nothing by threads.
     total = sum(map(_load, grids))
-    size = max(total / math.ceil(total / BATCH_POINTS / 2) / 2, 0.6 * BATCH_POINTS)
+    size = min(most, max(total / math.ceil(total / BATCH_POINTS / 2) / 2, 0.6 * BATCH_POINTS))
     if len(grids) == 1:
         grid = grids[0]
         count = grid.shape[0]
@@ -65,6 +68,29 @@ def split(grids: Sequence[Grid]) -> list[list[Share]]:
             which = slice(rows[0], rows[-1] + 1) if adjacent else rows
             batches[batch].append(Share(index, which, devices[rows] - firsts[batch]))
     return batches
+
+
+def points_a_second(grids: Sequence[Grid], plan: Plan) -> float:
+    """Roughly how many points a slow plan gets through in a second, from trials on a few curves.
+
+    Infinite for a fast one. Of vtkit's own methods, only some that pool curves are slow.
+    """
+    origins = [*(step.origin for step in plan.steps), *(origin for _, origin in plan.checks)]
+    is_own = all(origin.split()[:1] == ["vtkit"] for origin in origins)
+    if is_own and not plan.pools:
+        return math.inf
+    total, some = sum(map(_load, grids)), [grid.devices(slice(256)) for grid in grids[:64]]
+    for trial, points in enumerate(_TRIALS):
+        shares = split(some, points)[0]
+        load = sum(len(s.devices) * _load(some[s.grid]) / some[s.grid].shape[0] for s in shares)
+        if 8 * load > total:
+            break
+        start = time.perf_counter()
+        make_batch(some, shares, plan).run()
+        if (seconds := time.perf_counter() - start) > _SLOW and trial:
+            # A power of two, so that a second run is nearly always cut up alike.
+            return float(2 ** math.ceil(math.log2(load / seconds)))
+    return math.inf
 
 
 def _load(grid: Grid) -> int:
@@ -106,9 +132,10 @@ def thread_count() -> int:
     return min(cores or 1, _MOST_THREADS)
 
 
-def run_here(grids: Sequence[Grid], batches: list[list[Share]], plan: Plan) -> Iterator[Outcome]:
+def run_here(
+    grids: Sequence[Grid], batches: list[list[Share]], plan: Plan, threads: int
+) -> Iterator[Outcome]:
     """The outcome of each batch in turn. Only a few batches are in memory at any time."""
-    threads = thread_count()
     _keep_freed_memory()
     if sum(map(_load, grids)) < _WORTH_THREADS:
         yield from (make_batch(grids, shares, plan).run() for shares in batches)
