@@ -108,7 +108,7 @@ def main():
             options = f"skiprows={len(above.splitlines()) - 1}, {splitting}"
             files = write_files(folder / kind, 5000, kind)
             script = (sys.executable, "-c", SCRIPT.format(options=options), files, folder / "s.csv")
-            plain, found[kind] = in_turns(script, extract(files))
+            plain, found[kind] = in_turns(script, extract(files), rounds=5)
             show(f"5,000 {kind}, against the script", found[kind], plain, "(target 0.75)")
         (many,) = in_turns(extract(write_files(folder / "many", 50_000)), rounds=1)
         show("50,000 CSV files, against 5,000", many, found["CSV"], "(target 11, 1000 MB)")

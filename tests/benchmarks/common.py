@@ -1,8 +1,10 @@
 """Simulated lots of transistors, and ways to measure time and memory."""
 
 import contextlib
+import os
 import subprocess
 import sys
+import threading
 import time
 from dataclasses import dataclass
 
@@ -59,17 +61,24 @@ class Cost:
 
 
 def cost(*command):
-    """The time and peak resident memory of a command and its children, sampled every 20 ms."""
+    """The time and peak resident memory of a command and its children.
+
+    Memory is sampled only ten times a second, since sampling takes a core from the command.
+    """
     import psutil
 
-    start, peak, used = time.perf_counter(), 0, {}
-    process = psutil.Popen([str(part) for part in command], stdout=subprocess.DEVNULL)
-    while process.poll() is None:
-        with contextlib.suppress(psutil.Error):
-            family = [process, *process.children(recursive=True)]
-            peak = max(peak, sum(member.memory_info().rss for member in family))
-            used |= {member.pid: sum(member.cpu_times()[:2]) for member in family}
-        time.sleep(0.02)
-    if process.returncode:
-        raise RuntimeError(f"{command} ended with status {process.returncode}")
-    return Cost(time.perf_counter() - start, sum(used.values()), peak / 1e6)
+    peaks, ended = [0], threading.Event()
+
+    def sample():
+        while not ended.wait(0.1):
+            with contextlib.suppress(psutil.Error):
+                family = psutil.Process().children(recursive=True)
+                peaks.append(sum(member.memory_info().rss for member in family))
+
+    threading.Thread(target=sample).start()
+    start, before = time.perf_counter(), sum(os.times()[2:4])
+    try:
+        subprocess.run([str(part) for part in command], stdout=subprocess.DEVNULL, check=True)
+    finally:
+        ended.set()
+    return Cost(time.perf_counter() - start, sum(os.times()[2:4]) - before, max(peaks) / 1e6)

@@ -4,6 +4,7 @@ import io
 import os
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -41,6 +42,7 @@ def _spans(data: bytes, start: int) -> list[tuple[int, int]]:
     return list(pairwise(sorted({start, *filter(None, cuts), len(data)})))
 
 
+@cache
 def _drops_digits() -> bool:
     """Older pandas reads 17 digits, leading zeros included: too few for 0.000000000000001234."""
     import pandas as pd
