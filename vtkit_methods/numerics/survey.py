@@ -21,6 +21,8 @@ _ON_RUNGS, _STALLED, _STALL_SIGMAS = 8, 1.5, 5
 _WEAK_RUNGS, _STEEPENS, _SIGMAS = slice(5, None), 0.04, 3.5
 # A shoulder that reaches this part of the current at threshold moves Vt by half a mV or more.
 MOVES_VT = 0.02
+# Nearer to threshold than this, in V, it is a kink, as where a piecewise model joins its two laws.
+_LEAST_LEAD = 0.125
 
 
 @dataclass(frozen=True)
@@ -129,6 +131,7 @@ def _second_channel(curves: Curves) -> Floats:
         ends = np.where(shoulders, swings, 0).argmax(axis=0) + np.array([[0], [1]])
         (x1, x0), (y1, y0) = pick(volts.T, ends), pick(net.T, ends)
         added = np.minimum(top, y0 + (y1 - y0) * (seen.foot - x0) / (x1 - x0))
+        top *= seen.foot - x0 > _LEAST_LEAD
         top *= added > MOVES_VT * np.exp(interpolate(axis(curves), scaled_log(curves), seen.foot))
     return top * largest(curves)
 

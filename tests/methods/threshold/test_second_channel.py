@@ -54,3 +54,12 @@ def test_one_channel_is_not_flagged(points, vd, method):
     clean += [brews.current(*bias, vfb=v, na=5e23, tox=5e-9, mu0=0.04) for v in (-1, -0.7, 0)]
     current = np.concatenate([noisy(c, noise, 5) for c in clean for noise in (1e-5, 1e-2)])
     assert not flagged(vg, current, method, vd).any()
+
+
+@pytest.mark.parametrize("vd", [0.02, 0.05, 0.1])
+@pytest.mark.parametrize("knee", [0.015, 0.03])
+def test_the_joint_of_a_piecewise_model_is_no_second_channel(vd, knee):
+    source, drain = (np.maximum(GRID - 0.45 - v, 0) for v in (0, vd))
+    tail = 0.1 * knee**2 / (1 + np.exp((0.45 - GRID) / knee))
+    current = 1e-3 * ((source**2 - drain**2) / 2 + tail) / (1 + 0.2 * source)
+    assert not flagged(GRID, noisy(current, 1e-3, 5), vd=vd).any()
