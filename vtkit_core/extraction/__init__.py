@@ -75,11 +75,9 @@ def _parts(
     plan = replace(plan, comparisons=comparisons.possible_outputs(plan, grids))
     listed = assemble.CurveList(grids, plan) if len(grids) > 1 else None
     is_lazy = any(grid.data.variables["Id"].chunks for grid in grids)
-    # Progress is told once a batch, so slow methods get small ones.
-    pace = schedule.points_a_second(grids, plan) if progress and not is_lazy else math.inf
-    batches, threads = schedule.split(grids, pace), schedule.thread_count()
-    if pace < math.inf and plan.pools:
-        threads = 1  # Model fits are loops in Python: threads would only wait for each other.
+    batches = schedule.split(grids, plan.may_be_slow and not is_lazy)
+    # Model fits are loops in Python: threads would only wait for each other.
+    threads = 1 if plan.fits_models else schedule.thread_count()
     most = rows / len(plan.steps) * (_MORE_ON_A_CLUSTER if is_lazy else 1)
     first, total = 0, sum(grid.size for grid in grids)
 

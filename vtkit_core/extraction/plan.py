@@ -52,6 +52,17 @@ class Plan:
         """Whether some method takes several curves together."""
         return any(step.method.pools for step in self.steps)
 
+    @property
+    def fits_models(self) -> bool:
+        """Whether some method is the fit of a model family, whose name it then bears."""
+        return any(step.method.name in registry().models for step in self.steps)
+
+    @property
+    def may_be_slow(self) -> bool:
+        """Of vtkit's own methods, only the fits are slow; of a lab's, any may be."""
+        origins = [*(step.origin for step in self.steps), *(origin for _, origin in self.checks)]
+        return self.fits_models or any(origin.split()[:1] != ["vtkit"] for origin in origins)
+
     def for_sweeps(self, kinds: set[str]) -> "Plan":
         """Without what cannot apply to any of these kinds of sweep and was not asked for."""
         steps = [s for s in self.steps if self.choice == "named" or s.method.sweep in kinds]

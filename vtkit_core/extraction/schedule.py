@@ -2,7 +2,6 @@
 
 import math
 import os
-import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -26,8 +25,9 @@ _POINTS_PER_RESULT = 50
 _WORTH_THREADS = 250_000  # points
 # Each thread takes some 90 MB, and more of them would mostly wait for the interpreter lock.
 _MOST_THREADS = 4
-# The points of each trial of a plan's pace; the first only warms up. One is slow above this, in s.
-_TRIALS, _SLOW = (1, 1, 1600, 12_800), 0.08
+# A plan that may be slow is cut into so many batches, of at least so many points, since progress is
+# told once a batch. No clock has a say in that, or the last digits would differ between runs.
+_STEPS, _FEWEST_POINTS = 32, 10_000
 
 Progress = Callable[[int, int], None]
 
@@ -41,11 +41,12 @@ class Share:
     devices: Ints
 
 
-def split(grids: Sequence[Grid], most: float = math.inf) -> list[list[Share]]:
-    """Batches of up to about `BATCH_POINTS`, or `most`. A device's curves are all in one batch."""
+def split(grids: Sequence[Grid], is_slow: bool = False) -> list[list[Share]]:
+    """Batches of up to about `BATCH_POINTS`. All curves of a device are in the same batch."""
     # Pairs of equal batches end together on two threads; but small ones gain nothing by threads.
     total = sum(map(_load, grids))
-    size = min(most, max(total / math.ceil(total / BATCH_POINTS / 2) / 2, 0.6 * BATCH_POINTS))
+    size = max(total / math.ceil(total / BATCH_POINTS / 2) / 2, 0.6 * BATCH_POINTS)
+    size = min(size, max(total / _STEPS, _FEWEST_POINTS)) if is_slow else size
     if len(grids) == 1:
         grid = grids[0]
         count = grid.shape[0]
@@ -68,29 +69,6 @@ def split(grids: Sequence[Grid], most: float = math.inf) -> list[list[Share]]:
             which = slice(rows[0], rows[-1] + 1) if adjacent else rows
             batches[batch].append(Share(index, which, devices[rows] - firsts[batch]))
     return batches
-
-
-def points_a_second(grids: Sequence[Grid], plan: Plan) -> float:
-    """Roughly how many points a slow plan gets through in a second, from trials on a few curves.
-
-    Infinite for a fast one. Of vtkit's own methods, only some that pool curves are slow.
-    """
-    origins = [*(step.origin for step in plan.steps), *(origin for _, origin in plan.checks)]
-    is_own = all(origin.split()[:1] == ["vtkit"] for origin in origins)
-    if is_own and not plan.pools:
-        return math.inf
-    total, some = sum(map(_load, grids)), [grid.devices(slice(256)) for grid in grids[:64]]
-    for trial, points in enumerate(_TRIALS):
-        shares = split(some, points)[0]
-        load = sum(len(s.devices) * _load(some[s.grid]) / some[s.grid].shape[0] for s in shares)
-        if 8 * load > total:
-            break
-        start = time.perf_counter()
-        make_batch(some, shares, plan).run()
-        if (seconds := time.perf_counter() - start) > _SLOW and trial:
-            # A power of two, so that a second run is nearly always cut up alike.
-            return float(2 ** math.ceil(math.log2(load / seconds)))
-    return math.inf
 
 
 def _load(grid: Grid) -> int:

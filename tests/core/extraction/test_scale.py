@@ -2,7 +2,6 @@
 
 import os
 import sys
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -78,21 +77,16 @@ def test_parts_join_up_as_rows_and_in_a_file(case, small_batches, tmp_path):
     assert_same(to_table(open_results(tmp_path / "results.nc"), internal=True), case[1])
 
 
-@pytest.mark.parametrize(("seconds", "reports"), [(1e-5, range(1, 2)), (0.02, range(10, 30))])
-def test_a_slow_method_reports_about_every_second(seconds, reports, monkeypatch):
-    """1,000 curves take 0.01 or 20 s, on a clock that only the method moves."""
-    clock, steps = [0.0], set()
-
-    def slow(curves):
-        clock[0] += seconds * len(curves)
-        return Estimate(curves.id[:, -1])
-
-    monkeypatch.setattr(schedule, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
-    sweeps, method = lot(np.linspace(0.3, 0.5, 1000)), Method("slow", "", slow)
+@pytest.mark.parametrize(
+    ("method", "reports"),
+    [("max_gm", range(1, 2)), (Method("own", "", lambda c: Estimate(c.id[:, -1])), range(10, 40))],
+)
+def test_a_method_that_may_be_slow_reports_its_progress_often(method, reports):
+    sweeps, steps = lot(np.linspace(0.3, 0.5, 2000)), set()
     found = extraction.run_plan(sweeps, make_plan([method], {}), lambda done, _: steps.add(done))
     assert len(steps) in reports
-    assert clock[0] < 1.1 * 1000 * seconds + 0.01
-    assert_same(to_table(found), to_table(extract(sweeps, [method])))
+    assert to_table(found).equals(to_table(extract(sweeps, [method])))
+    assert make_plan(["acm"], {}).may_be_slow
 
 
 def test_a_dask_dataset_gives_lazy_results_chunked_along_device():
