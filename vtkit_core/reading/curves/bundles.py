@@ -1,7 +1,7 @@
 """A table as bundles: curves of equal length, each in rising order of the swept voltage."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -188,12 +188,13 @@ def _separate_labels(bundles: list[Bundle], stepped: set[str]) -> None:
                 bundle.labels[name] = bundle.points.pop(name)[:, -1].copy()
             continue
         is_other = name not in (*VOLTAGES, "T", *_CONDITIONS, *stepped)
-        if is_other and _levels(bundles[0].points[name][:1, :_GLANCE])[1].any():
+        if is_other and _levels(bundles[0].points[name][:1, :_GLANCE]).spread.any():
             continue  # spares a pass over each probe of a large simulation
         levels = [_levels(bundle.points[name]) for bundle in bundles]
-        is_label = is_other and longest > 2 and not any(spread.any() for _, spread in levels)
-        is_label = is_label and not any(_has_gaps(bundle, name) for bundle in bundles)
-        for bundle, (level, spread) in zip(bundles, levels, strict=True):
+        is_label = is_other and longest > 2 and not any(one.spread.any() for one in levels)
+        gappy = [b for b, one in zip(bundles, levels, strict=True) if not one.is_uniform]
+        is_label = is_label and not any(_has_gaps(bundle, name) for bundle in gappy)
+        for bundle, (level, spread, _) in zip(bundles, levels, strict=True):
             if name in (*VOLTAGES, "T") and (spread > 1e-9).any():
                 bundle.labels[name] = mean_level(bundle, name)
             elif name in (*VOLTAGES, "T", *_CONDITIONS, *stepped) or (is_label):
@@ -207,7 +208,7 @@ def _has_gaps(bundle: Bundle, name: str) -> bool:
     if values.dtype.kind != "f":
         return False
     missing = np.isnan(values)
-    return missing.any().item() and bool(
+    return bool(
         ((missing & ~np.isnan(bundle.points["Id"])).any(axis=1) & ~missing.all(axis=1)).any()
     )
 
@@ -250,19 +251,26 @@ def _padded(curve: Bundle, axis: Floats, places: Ints) -> Bundle:
     return curve
 
 
-def _levels(values: NDArray[Any]) -> tuple[NDArray[Any], Floats]:
-    """A value of each curve, and how far the curve's values spread."""
+class _Levels(NamedTuple):
+    """A value of each curve, and how far its values spread. Uniform curves have no gaps either."""
+
+    level: NDArray[Any]
+    spread: Floats
+    is_uniform: bool
+
+
+def _levels(values: NDArray[Any]) -> _Levels:
     differs = (values != values[:, :1]).any(axis=1)
     if values.dtype.kind != "f" or not differs.any():
-        return values[:, 0].copy(), differs.astype(float)
+        return _Levels(values[:, 0].copy(), differs.astype(float), not differs.any())
     low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
-    return high, np.fmax(high - low, 0.0)
+    return _Levels(high, np.fmax(high - low, 0.0), False)
 
 
 def mean_level(bundle: Bundle, name: str) -> Floats:
     """The level of each curve's read-back voltage or T; NaN where the terminal is tied."""
     values, axis = bundle.points[name], bundle.points[bundle.swept]
-    spread = _levels(values)[1]
+    spread = _levels(values).spread
     mean: Floats = values.sum(axis=1) / values.shape[1]
     if np.isnan(mean).any():
         count = np.count_nonzero(~np.isnan(values), axis=1)
