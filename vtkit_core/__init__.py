@@ -19,7 +19,7 @@ from vtkit_core.flags import Flag
 from vtkit_core.hooks import API_VERSION, Command, hookimpl
 from vtkit_core.limits import check_expansion, check_limit
 from vtkit_core.methods import Check, Construction, Estimate, Findings, Method, Option, Output
-from vtkit_core.records import Changes, Column, Reader, Record, Status, Writer
+from vtkit_core.records import Changes, Column, Reader, Record, Reviser, Status, Writer
 from vtkit_core.source import HEAD_BYTES, Source
 
 if TYPE_CHECKING:
@@ -62,6 +62,7 @@ __all__ = [
     "ReadError",
     "Reader",
     "Record",
+    "Reviser",
     "Series",
     "Source",
     "Status",

@@ -1,4 +1,4 @@
-"""Sizes past which input is refused before memory is allocated for it."""
+"""Sizes past which input is refused before memory is allocated for it, and the cores at hand."""
 
 import os
 
@@ -46,3 +46,8 @@ def _limit(name: str) -> tuple[str, float]:
         return variable, float(os.environ.get(variable, LIMITS[name]))
     except ValueError:
         raise UsageError(f"{variable} must be a number, such as 1e10.") from None
+
+
+def usable_cores() -> int:
+    """How many cores this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -150,7 +150,7 @@ def test_no_worker_outlives_the_command(tmp_path, name, loaded):
         write_table(tmp_path / f"d{number}.csv", 0.4 + number / 1000)
     setup = (
         f"import {loaded}, pathlib, time, vtkit_core.reading.files.workers as w; "
-        "w.MANY_FILES, w._CHUNK_FILES, w._cores = 1, 1, lambda: 3; "
+        "w.MANY_FILES, w._CHUNK_FILES, w.usable_cores = 1, 1, lambda: 3; "
         "w.read_file = w._send = lambda *_: time.sleep(60); "
         "w.Reading._receive = lambda _: pathlib.Path('begun').touch()"
     )

@@ -18,6 +18,7 @@ from vtkit_core.extraction.batch import Batch, Outcome
 from vtkit_core.extraction.collector import variable_types
 from vtkit_core.extraction.grid import Grid
 from vtkit_core.extraction.plan import Plan
+from vtkit_core.limits import usable_cores
 
 # The most points in a batch: what one thread holds in memory at a time.
 BATCH_POINTS = 1_700_000
@@ -106,8 +107,7 @@ def thread_count() -> int:
         if not setting.isdecimal() or int(setting) < 1:
             raise UsageError("VTKIT_THREADS must be a whole number, 1 or more.")
         return int(setting)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MOST_THREADS)
+    return min(usable_cores(), _MOST_THREADS)
 
 
 def run_here(

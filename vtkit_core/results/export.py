@@ -1,7 +1,6 @@
 """Tables for programs: CSV and JSON, at full precision."""
 
 import json
-import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TextIO
 
@@ -11,7 +10,6 @@ import pandas as pd
 from vtkit_core.output import inert
 
 _ROWS_AT_A_TIME = 20_000
-_PLAIN = re.compile(r"[\w/.][-\w/.;: ]*+", re.ASCII)  # as most names are: needs no quotes or guard
 
 
 def cells(column: pd.Series, render: Callable[[Any], str], missing: str = "") -> list[str]:
@@ -56,9 +54,7 @@ def _slices(frames: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
 def _csv_cell(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
-    if _PLAIN.fullmatch(text := str(value)):
-        return text
-    text = inert(text)
+    text = inert(str(value))
     return '"' + text.replace('"', '""') + '"' if "," in text or '"' in text else text
 
 

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from vtkit_core import flags
-from vtkit_core.errors import NotData, ReadError, UsageError, VtkitError, warn
+from vtkit_core.errors import NotData, ReadError, VtkitError, warn
 from vtkit_core.limits import check_limit
 from vtkit_core.plugins import registry
 from vtkit_core.reading.files.copies import some
@@ -26,11 +26,12 @@ from vtkit_core.reading.files.pattern import values_in_path
 from vtkit_core.reading.files.starting import checked
 from vtkit_core.reading.meaning.fields import Field, fields_of, listing
 from vtkit_core.reading.meaning.mapping import apply_mapping
+from vtkit_core.reading.meaning.records import header_values
 from vtkit_core.reading.meaning.scaling import in_si_units
 from vtkit_core.reading.options import AUTO, ReadOptions
 from vtkit_core.records import Record
 from vtkit_core.schema import CURRENTS
-from vtkit_core.source import NETCDF_SIGNATURE, Source
+from vtkit_core.source import HEAD_BYTES, NETCDF_SIGNATURE, Source
 from vtkit_core.tracking.conditions import clusters
 from vtkit_core.tracking.table import VT_FRESH, as_table, labels_first, result_units
 from vtkit_core.units import conversion
@@ -39,7 +40,6 @@ from vtkit_core.vocabulary.headings import Name, is_derived, label_name
 from vtkit_core.vocabulary.terms import DIFFERENCES
 from vtkit_core.vocabulary.times import RECORDED_AT, names_time, phase_in
 from vtkit_core.vocabulary.tokens import known_at
-from vtkit_core.vocabulary.values import parse_values
 from vtkit_core.vocabulary.words import meanings
 
 SPOT, FORCED, TABLE = "spot_current", "forced_current", "table"  # in place of a method's name
@@ -115,7 +115,7 @@ def _file_tables(entry: Entry, options: ReadOptions, wanted: Wanted) -> list[pd.
     if not entry.path.is_file() or (entry.scanned and entry.path.suffix.lower() in NEVER_DATA):
         raise _NoReadings("it is no measurement")
     with entry.path.open("rb") as stream:
-        start = Source(entry.path, stream.read(1 << 16))
+        start = Source(entry.path, stream.read(HEAD_BYTES))
     size, is_own = entry.path.stat().st_size, is_result_table(start)
     is_large = size > _LARGEST_BYTES and not (is_own or wanted.currents)
     if is_large or start.data.startswith(NETCDF_SIGNATURE):
@@ -222,10 +222,7 @@ def _readings(record: Record, options: ReadOptions, wanted: Wanted) -> list[pd.D
     method, found = _find_readings(fields, wanted, is_circuit=record.plain)
     errors = [one for one in fields if _result_name(one) and is_derived(one.stem)]
     said = list(record.warnings)
-    try:
-        stated = parse_values({k: v for k, v in record.values.items() if v != ""}, "the header's")
-    except UsageError as error:
-        raise ReadError(str(error), "Correct the header") from None
+    stated = header_values(record)
     rest = [one for one in fields if one not in (*found, *errors)]
     columns, outputs = _conditions(rest, wanted, said)
     if method == FORCED:

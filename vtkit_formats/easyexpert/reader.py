@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from vtkit_core import Changes, Column, ReadError, Record, Source, check_limit
+from vtkit_core import Changes, Column, ReadError, Record, Reviser, Source, check_limit
 from vtkit_core.vocabulary import calendars, kind_of, stamp_in
 from vtkit_formats.easyexpert.setup import (
     Settings,
@@ -19,7 +19,7 @@ from vtkit_formats.easyexpert.setup import (
 from vtkit_formats.table.records import only_table
 from vtkit_formats.text.columns import make_columns, take_scalars
 from vtkit_formats.text.numbers import is_number, number
-from vtkit_formats.text.revising import Reviser, take_readings, with_lines
+from vtkit_formats.text.revising import take_readings, with_lines
 from vtkit_formats.text.sheets import Sheet, opening, sheets
 from vtkit_formats.text.sources import add_stacked, named
 from vtkit_formats.text.splitting import COMMA_AND_SPACE, SPACES, has_decimal_commas

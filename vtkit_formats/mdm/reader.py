@@ -9,7 +9,7 @@ from itertools import groupby, takewhile
 
 import numpy as np
 
-from vtkit_core import HEAD_BYTES, Changes, Column, ReadError, Record, Source, check_limit
+from vtkit_core import HEAD_BYTES, Changes, Column, ReadError, Record, Reviser, Source, check_limit
 from vtkit_core.vocabulary import GLOSSARY, recognise
 from vtkit_formats.mdm.header import (
     Header,
@@ -22,7 +22,7 @@ from vtkit_formats.mdm.header import (
 from vtkit_formats.mdm.nodes import name_by_nodes
 from vtkit_formats.mdm.remarks import REMARK, Levels, Remark, key_of, parse_remarks
 from vtkit_formats.text.columns import make_columns
-from vtkit_formats.text.revising import Reviser, take_readings
+from vtkit_formats.text.revising import take_readings
 from vtkit_formats.text.sheets import opening, plain_text, sheets
 from vtkit_formats.text.sources import mark_compliance
 from vtkit_formats.text.splitting import split
@@ -53,9 +53,7 @@ def detect(source: Source) -> bool:
 
 def read(source: Source) -> Iterator[Record]:
     """A record for each header, of which files joined together have several."""
-    lines = _lines(source)
-    rows = [_words(line) for line in lines]
-    tags = [row[0].upper() if row else "" for row in rows]
+    lines, rows, tags = _tagged(source)
     starts = [index for index, tag in enumerate(tags) if tag == "BEGIN_HEADER"]
     if not starts:
         raise ReadError("it has no BEGIN_HEADER, so it is no MDM file", "Leave out --reader")
@@ -91,9 +89,7 @@ def read(source: Source) -> Iterator[Record]:
 
 def reviser(source: Source, record: Record) -> Reviser | None:
     """The readings may change, the values under ICCAP_VALUES, and the comments at the top."""
-    lines = _lines(source)
-    rows = [_words(line) for line in lines]
-    tags = [row[0].upper() if row else "" for row in rows]
+    lines, rows, tags = _tagged(source)
     start, end = tags.index("BEGIN_HEADER"), tags.index("END_HEADER")
     header = parse_header([row for row in rows[start + 1 : end] if row])
     is_whole = list(record.warnings) == facts_of(header.values).warnings
@@ -138,6 +134,13 @@ def _is_literal(name: str, value: float | str) -> bool:
     """Whether a label of the user's would, as a header's value, be taken for something else."""
     is_numeral = isinstance(value, str) and spice_number(value) is not None
     return name not in GLOSSARY and (is_numeral or recognise(name) is not None)
+
+
+def _tagged(source: Source) -> tuple[list[str], list[list[str]], list[str]]:
+    """The lines, the words of each, and its first word in capitals."""
+    lines = _lines(source)
+    rows = [_words(line) for line in lines]
+    return lines, rows, [row[0].upper() if row else "" for row in rows]
 
 
 def _lines(source: Source) -> list[str]:

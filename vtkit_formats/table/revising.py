@@ -3,12 +3,12 @@
 import re
 from dataclasses import replace
 
-from vtkit_core import Changes, Record, Source
+from vtkit_core import Changes, Record, Reviser, Source
 from vtkit_core.vocabulary import stamp_in
 from vtkit_formats.table.blocks import find_blocks
 from vtkit_formats.table.heading import NUMBERED
 from vtkit_formats.table.outline import facts_of, find_tables
-from vtkit_formats.text.revising import Reviser, with_lines
+from vtkit_formats.text.revising import with_lines
 from vtkit_formats.text.sheets import sheets
 from vtkit_formats.text.truncation import ends_cut
 

@@ -1,15 +1,13 @@
 """What readers share in revising a record for a later file of the same layout."""
 
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 
 import numpy as np
 
-from vtkit_core import Changes, Column, Record
+from vtkit_core import Column
 from vtkit_formats.text.sheets import Sheet, plain_text
 from vtkit_formats.text.sources import mark_compliance
 from vtkit_formats.text.splitting import split
-
-Reviser = Callable[[Changes], Record | None]
 
 
 def with_lines(sheet: Sheet, changes: Mapping[int, str]) -> Sheet:

@@ -19,8 +19,8 @@ from vtkit_core.reading.options import ReadOptions
 def as_if_large(path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(sources, "LARGE_BYTES", 0)
-        patch.setattr(bundles, "_LONG", 20)
-        patch.setattr(records, "_LONG", 20)
+        patch.setattr(bundles, "LONG_ROWS", 20)
+        patch.setattr(records, "LONG_ROWS", 20)
         return read(path)
 
 

@@ -20,7 +20,7 @@ def reading(tmp_path, monkeypatch):
     write_all(tmp_path, [Sheet(drains=(0.05, 1.2))] * 24)
     (tmp_path / "dev019.csv").write_text("")
     own = []
-    monkeypatch.setattr(workers, "_cores", lambda: 3)
+    monkeypatch.setattr(workers, "usable_cores", lambda: 3)
     monkeypatch.setattr(workers, "_CHUNK_FILES", 5)
     monkeypatch.setattr(workers, "read_file", lambda e, *a: own.append(e.stem) or read_file(e, *a))
     return start_batch([tmp_path], ReadOptions())[0], own
@@ -73,7 +73,7 @@ def test_the_command_starts_its_workers_before_it_imports_pandas(tmp_path):
     write_all(lot, [Sheet()] * 12)
     code = (
         "import sys, vtkit_core.reading.files.workers as w; from vtkit_core.cli import main; "
-        "w._CHUNK_FILES, w._cores, w.MANY_FILES = 2, lambda: 2, int(sys.argv.pop()); "
+        "w._CHUNK_FILES, w.usable_cores, w.MANY_FILES = 2, lambda: 2, int(sys.argv.pop()); "
         "find = w._context; "
         "w._context = lambda: print(find().get_start_method(), file=sys.stderr) or find(); main()"
     )

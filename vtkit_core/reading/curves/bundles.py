@@ -10,14 +10,13 @@ from vtkit_core.arrays import Bools, Floats, Ints, blank_of
 from vtkit_core.reading.curves.ordering import choose_swept, close_loops, fill_down, regroup
 from vtkit_core.reading.curves.splitting import Spans, find_spans, persistence, read_back_error
 from vtkit_core.reading.meaning.fields import NoSweep
-from vtkit_core.reading.meaning.tables import Table
+from vtkit_core.reading.meaning.tables import LONG_ROWS, Table
 from vtkit_core.schema import CURRENTS, DEVICE_COORDINATES, VOLTAGES
 from vtkit_core.vocabulary.values import as_text
 
 _CONDITIONS = ("device", "dose", "stress_time", "direction", "repeat", *DEVICE_COORDINATES)
 _SHORTEST_SWEEP = 3
 _GLANCE = 1000  # points
-_LONG = 20_000  # rows
 _VOLTS_PER_KELVIN = 5e-4  # so that a drift of 4 K splits a sweep no more than one of 2 mV
 
 
@@ -122,7 +121,9 @@ def _find_spans(columns: dict[str, NDArray[Any]], swept: str, breaks: Bools) -> 
         others.append(columns["T"] * _VOLTS_PER_KELVIN)
     # A large lot or a simulation has one pattern of voltages, so its first stretch tells it all.
     starts = np.flatnonzero(breaks) + 1
-    width, count = (starts[0], len(starts) + 1) if len(breaks) > _LONG and starts.size else (0, 0)
+    width, count = (
+        (starts[0], len(starts) + 1) if len(breaks) > LONG_ROWS and starts.size else (0, 0)
+    )
     if width >= _SHORTEST_SWEEP and _repeats(starts, [columns[swept], *others], width):
         one = find_spans(columns[swept][:width], [v[:width] for v in others], breaks[: width - 1])
         firsts = width * np.arange(count)[:, None]

@@ -18,6 +18,7 @@ from contextlib import contextmanager, suppress
 from statistics import median
 from typing import Any, Self
 
+from vtkit_core.limits import usable_cores
 from vtkit_core.plugins import NOT_INSTALLED, registry
 from vtkit_core.reading.files.finding import Entry
 from vtkit_core.reading.files.loading import Content, read_file
@@ -81,7 +82,7 @@ class Reading:
 
     def _share(self, start: int, size: int, wanted: int) -> None:
         """Start up to this many workers on the files from `start` on."""
-        count = min(wanted, _cores() - 1, _MOST_WORKERS)
+        count = min(wanted, usable_cores() - 1, _MOST_WORKERS)
         if count < 1 or any(o.version == NOT_INSTALLED for o in registry().origins.values()):
             return
         context, self._size = _context(), size
@@ -109,10 +110,6 @@ class Reading:
                 while pipe.poll(wait):
                     self._ready.update([pipe.recv()])
                     wait = _NEXT_CHUNK
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _context() -> Any:

@@ -17,7 +17,7 @@ from vtkit_core.reading.meaning.precedence import add_header, add_path
 from vtkit_core.reading.meaning.scaling import in_si_units
 from vtkit_core.reading.meaning.status import status_marks
 from vtkit_core.reading.meaning.steps import Step, side_by_side
-from vtkit_core.reading.meaning.tables import Table, free_name
+from vtkit_core.reading.meaning.tables import LONG_ROWS, Table, free_name
 from vtkit_core.reading.meaning.voltages import settle_terminals
 from vtkit_core.records import Record, Status
 from vtkit_core.schema import CURRENTS, VOLTAGES
@@ -26,7 +26,6 @@ from vtkit_core.vocabulary.terms import DIFFERENCES, same_terminal
 from vtkit_core.vocabulary.values import Value, parse_values
 
 _OWN_COLUMNS = {"source": "original_source", "assumed": "assumed"}  # of the CSV that vtkit writes
-_LONG = 20_000  # rows
 
 
 @dataclass
@@ -99,7 +98,7 @@ def _add_known(table: Table, step: Step, given: Mapping[str, Value]) -> None:
     for name, one in step.known.items():
         if one.status is not None and name in (*CURRENTS, *VOLTAGES, *DIFFERENCES):
             status |= _marks(name, one)
-        if name[0] == "V" and one.values.size > _LONG and _is_constant(one.values):
+        if name[0] == "V" and one.values.size > LONG_ROWS and _is_constant(one.values):
             one.values = one.values[0, ...]  # spares each later step a pass over it
         values, doubt = in_si_units(name, one, table.is_own)
         table.put(name, values)
@@ -115,7 +114,7 @@ def _add_known(table: Table, step: Step, given: Mapping[str, Value]) -> None:
 
 
 def _is_constant(values: NDArray[Any]) -> bool:
-    return all((part == values[0]).all() for part in (values[:: _LONG // 20], values))
+    return all((part == values[0]).all() for part in (values[:: LONG_ROWS // 20], values))
 
 
 def _add_others(table: Table, others: list[Field]) -> None:

@@ -12,6 +12,9 @@ from vtkit_core.vocabulary.headings import label_name
 from vtkit_core.vocabulary.terms import DIFFERENCES
 from vtkit_core.vocabulary.values import Value
 
+# Past so many rows, passes over the columns cost more than deciding what they mean. Such a table
+# gets shortcuts for those passes, and no stencil.
+LONG_ROWS = 20_000
 _RESULT_NAMES = (
     "method",
     "vt",

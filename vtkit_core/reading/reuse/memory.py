@@ -9,8 +9,8 @@ import numpy as np
 
 from vtkit_core.errors import located, warn
 from vtkit_core.reading.meaning.records import Told
+from vtkit_core.reading.meaning.tables import LONG_ROWS
 from vtkit_core.reading.reuse.stencils import (
-    MOST_ROWS,
     Split,
     Stencil,
     apply_stencil,
@@ -66,7 +66,7 @@ class Memory:
         """The tables and bundles of a record: by a stencil that fits, or else made `anew`."""
         columns = list(record.columns)
         if not all(
-            isinstance(c, Column) and np.asarray(c.values).size <= MOST_ROWS for c in columns
+            isinstance(c, Column) and np.asarray(c.values).size <= LONG_ROWS for c in columns
         ):
             return anew(record, told)
         layout, labels = layout_of(record, told)

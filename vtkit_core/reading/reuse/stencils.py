@@ -26,7 +26,6 @@ from vtkit_core.vocabulary.terms import DIFFERENCES
 from vtkit_core.vocabulary.values import Value
 
 Split = list[tuple[Table, list[Bundle]]]
-MOST_ROWS = 20_000  # past this, deciding anew costs little beside the parsing
 _FEWEST_ROWS = 8
 _LEAST_STEP = 1e-5  # V; a smaller one may be taken for no step
 _NO_READING = np.full(1, np.nan)
@@ -236,7 +235,6 @@ def _filled(
         return None
     if is_resized and not np.abs(np.diff(columns[part.bundles[0].swept])).min() > _LEAST_STEP:
         return None
-    readings = {n: np.concatenate([v, _NO_READING]) for n, v in columns.items() if not _is_set([n])}
     bundles = []
     for old, rows in zip(part.bundles, part.rows, strict=True):
         if is_resized:
@@ -244,7 +242,8 @@ def _filled(
             points = {name: values[None, ::way] for name, values in columns.items()}
             points["status"] = np.full(points["Id"].shape, old.points["status"][0, 0])
         else:
-            points = {name: values[rows] for name, values in readings.items()}
+            readings = (name for name in columns if not _is_set([name]))
+            points = {name: np.concatenate([columns[name], _NO_READING])[rows] for name in readings}
         # A side column that stays level along the curves would be a label.
         if any(name not in GLOSSARY and _is_level(v[0]) for name, v in points.items()):
             return None
