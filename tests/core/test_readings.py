@@ -350,3 +350,11 @@ def test_sweeps_stay_sweeps_with_a_stored_vt_or_with_t_as_the_inner_loop(run):
     save("b.csv", curves.sort_values("Vg", kind="stable").drop(columns="Vth"))
     for name in ("a.csv", "b.csv"):
         assert run(f"{name} --over T -m max_gm").value["slope"] == approx(-8e-4, rel=0.01)
+
+
+def test_numbered_devices_of_spot_readings_are_names(vtkit, tmp_path):
+    rows = [f"{n},{t},{0.4 + 0.002 * t**0.2}" for n in (1, 2) for t in (0, 10, 100, 1000, 10000)]
+    (tmp_path / "spots.csv").write_text("\n".join(["device,stress_time (s),Vth (V)", *rows, ""]))
+    command = ("track", tmp_path / "spots.csv", "--over", "stress_time", "--format", "csv")
+    assert {row["device"] for row in vtkit(*command).rows} == {"1", "2"}
+    assert {row["device"] for row in vtkit(*command, "--where", "device=1").rows} == {"1"}

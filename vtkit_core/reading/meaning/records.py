@@ -98,9 +98,13 @@ def _add_known(table: Table, step: Step, given: Mapping[str, Value]) -> None:
     for name, one in step.known.items():
         if one.status is not None and name in (*CURRENTS, *VOLTAGES, *DIFFERENCES):
             status |= _marks(name, one)
-        if name[0] == "V" and one.values.size > LONG_ROWS and _is_constant(one.values):
+        is_long = one.values.size > LONG_ROWS
+        if is_long and name[0] == "V" and _is_constant(one.values):
             one.values = one.values[0, ...]  # spares each later step a pass over it
-        values, doubt = in_si_units(name, one, table.is_own)
+        if is_long and name == "device" and one.is_numeric and np.isfinite(one.values).all():
+            values, doubt = one.values, None  # `table_bundles` names the curves, which are fewer
+        else:
+            values, doubt = in_si_units(name, one, table.is_own)
         table.put(name, values)
         table.sources |= {} if one.is_weighed else {name: one.values}
         table.notes.append(f"{name} is column {one.describe()}")

@@ -27,13 +27,6 @@ def in_si_units(quantity: str, one: Field, is_own: bool) -> tuple[NDArray[Any], 
     unit = unit_of(quantity)
     if quantity == "direction":
         return _each(one, lambda text: meaning("direction", str(text)) or text, object), None
-    if (
-        quantity == "device"
-        and one.is_numeric
-        and one.values.ndim
-        and np.isfinite(one.values).all()
-    ):
-        return one.values, None  # named once they label curves, since rows are far more
     if quantity in TEXT_LABELS:
         return _each(one, parse_polarity if quantity == "polarity" else as_text, object), None
     if unit == "1":
